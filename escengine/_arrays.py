@@ -1,0 +1,36 @@
+"""Array type and the few linear-algebra helpers that several layers share."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+Array = npt.NDArray[Any]
+EPSILON = float(np.finfo(float).eps)
+
+
+def norm(vector: Array) -> float:
+    return float(np.sqrt(np.vdot(vector, vector).real))
+
+
+def orthogonalise(vector: Array, rows: Array) -> tuple[Array, Array]:
+    """Return the part of `vector` outside the orthonormal `rows`, and its coordinates in them."""
+    first = (rows @ vector.conj()).conj()
+    vector = vector - first @ rows
+    second = (rows @ vector.conj()).conj()  # one pass loses orthogonality after cancellation
+    return vector - second @ rows, first + second
+
+
+def complete_basis(columns: Array) -> Array:
+    """Extend orthonormal columns to an orthogonal matrix that starts with them."""
+    basis = np.linalg.qr(columns, mode="complete")[0]
+    basis[:, : columns.shape[1]] = columns
+    return basis
+
+
+def relative_distance(first: Array, second: Array) -> float:
+    """Largest relative difference. Entries that are undefined or equal on both sides agree."""
+    with np.errstate(all="ignore"):
+        gaps = np.abs(first - second) / np.maximum(np.abs(first), np.abs(second))
+    gaps[(first == second) | (np.isnan(first) & np.isnan(second))] = 0.0
+    return float(np.nan_to_num(gaps, nan=1.0).max(initial=0.0))

@@ -1,0 +1,38 @@
+"""The `escengine` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from escengine._cli import solve
+from escengine._errors import InputError
+from escengine._threads import one_blas_thread
+from escengine._version import VERSION
+
+_COMMANDS = (solve,)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console has no λ
+    parser = argparse.ArgumentParser(prog="escengine", description="Spin dephasing: exact and in the ESC approximation.")
+    parser.add_argument("--version", action="version", version=f"escengine {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in _COMMANDS:
+        command.register(commands)
+    options = parser.parse_args(arguments)
+    try:
+        with one_blas_thread():
+            options.run(options)
+    except InputError as error:
+        print(f"escengine: {error.located(source=str(getattr(options, 'study', '')))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("escengine: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,35 @@
+"""The options that every command has."""
+
+import argparse
+import json
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from escengine._errors import InputError
+
+
+def add_command(commands: Any, name: str, summary: str, run: Callable[[Any], None]) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write the results to this file")
+    parser.add_argument("--decimal-comma", action="store_true", help="write CSV with decimal commas and semicolons")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def check_output(path: Path | None, inputs: Iterable[Path], suffixes: tuple[str, ...] = (".csv",)) -> None:
+    """Refuse before the work is done, not after."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"--output must end in {' or '.join(suffixes)}", source=str(path))
+    if not path.parent.is_dir():
+        raise InputError("cannot be written: its folder does not exist", source=str(path))
+    if path.exists() and any(other.exists() and os.path.samefile(path, other) for other in inputs):
+        raise InputError("is one of the inputs, and is never overwritten", source=str(path))
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, allow_nan=False))

@@ -1,0 +1,1 @@
+"""The extended strong collision approximation: its bases, rates and dynamics."""

@@ -1,0 +1,1 @@
+"""How a process turns into signals. Nothing here knows a model by name."""

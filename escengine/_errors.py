@@ -1,0 +1,27 @@
+"""The ways in which work ends without a result."""
+
+
+class InputError(ValueError):
+    """A study, data file or argument that cannot be used. The message says where and why."""
+
+    def __init__(self, reason: str, key: str = "", source: str = "", position: int = -1) -> None:
+        super().__init__(reason, key, source, position)
+        self.reason = reason
+        self.key = key
+        self.source = source
+        self.position = position
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.source, self.key, self.reason) if part)
+
+    def located(self, key: str = "", source: str = "") -> "InputError":
+        """The same error, with its key and source filled in where they were unknown."""
+        return InputError(self.reason, self.key or key, self.source or source, self.position)
+
+
+class Unavailable(Exception):
+    """A method does not exist for this model. The message gives the reason."""
+
+
+class Cancelled(Exception):
+    """The caller no longer wants the result."""

@@ -1,0 +1,1 @@
+"""Where spins move: networks, intervals, pores, shells and lattices, free of units."""

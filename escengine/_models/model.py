@@ -1,0 +1,140 @@
+"""How a model declares itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from escengine._errors import InputError
+from escengine._study.fields import Choice, Context, Field, Quantity, check_keys, parse_fields
+from escengine._study.units import DIFFUSIVITY, GRADIENT, LARMOR, RATE
+from escengine._system import System
+
+Values = Mapping[str, Any]
+
+#: Gyromagnetic ratios in rad/s/T. Only the size is kept: the sign mirrors the spectrum.
+NUCLEI = {
+    "1H": 2.6752218744e8,
+    "2H": 4.1066279e7,
+    "3He": 2.0378946e8,
+    "7Li": 1.0397713e8,
+    "13C": 6.728284e7,
+    "15N": 2.7126180e7,
+    "17O": 3.62808e7,
+    "19F": 2.518148e8,
+    "23Na": 7.0808493e7,
+    "31P": 1.08394e8,
+    "129Xe": 7.3997e7,
+}
+
+INTRINSIC_RATE = Quantity(
+    "intrinsic_rate",
+    "Intrinsic rate",
+    "Relaxation from other causes. It multiplies every signal by exp(−rate·t).",
+    symbol="R₂⁰",
+    dimension=RATE,
+    low=0.0,
+    high=1e15,
+    default=0,
+    slider=(0.0, 100.0),
+)
+NUCLEUS = Choice("nucleus", "Nucleus", "Sets the gyromagnetic ratio γ.", options=tuple(NUCLEI), default="1H")
+LARMOR_FREQUENCY = Quantity(
+    "larmor",
+    "Larmor frequency",
+    "Of the observed nucleus. Needed only for shifts in ppm.",
+    symbol="ν₀",
+    dimension=LARMOR,
+    low=1.0,
+    high=1e13,
+    optional=True,
+)
+COMMON_FIELDS = (INTRINSIC_RATE, NUCLEUS, LARMOR_FREQUENCY)
+
+DIFFUSION = Quantity(
+    "diffusivity",
+    "Diffusivity",
+    "The diffusion coefficient of the spins.",
+    symbol="D",
+    dimension=DIFFUSIVITY,
+    low=1e-22,
+    high=1.0,
+    example="1 µm²/ms",
+    slider=(1e-11, 1e-8),
+)
+FIELD_GRADIENT = Quantity(
+    "gradient",
+    "Gradient",
+    "The constant field gradient.",
+    symbol="G",
+    dimension=GRADIENT,
+    low=0.0,
+    high=1e7,
+    example="500 mT/m",
+    slider=(1e-3, 10.0),
+)
+
+
+def beta(meaning: str, example: float, slider: tuple[float, float]) -> Quantity:
+    return Quantity(
+        "beta", "Reduced diffusivity", meaning, symbol="β", low=1e-12, high=1e12, example=example, slider=slider
+    )
+
+
+class Form(NamedTuple):
+    """One of several alternative sets of keys."""
+
+    label: str
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    kind: str
+    title: str
+    summary: str
+    equation: str
+    assumptions: str
+    fields: tuple[Field, ...]
+    build: Callable[[Values], System]
+    forms: tuple[Form, ...] = ()
+    tolerance: float = 1e-7
+    #: Checks what no single field can.
+    check: Callable[[Values], None] | None = None
+    uses_nucleus: bool = False
+    uses_larmor: bool = False
+
+    def form_of(self, table: Mapping[str, Any]) -> Form | None:
+        """The form that the table's keys come nearest to."""
+        return max(self.forms, key=lambda form: sum(name in table for name in form.names), default=None)
+
+    def fields_in(self, form: Form | None) -> tuple[Field, ...]:
+        others = {name for other in self.forms for name in other.names} - set(form.names if form else ())
+        return (*(field for field in self.fields if field.name not in others), *COMMON_FIELDS)
+
+    def example(self, form: Form | None = None) -> dict[str, Any]:
+        fields = self.fields_in(form or self.form_of({}))
+        return {"kind": self.kind} | {field.name: field.example for field in fields if field.example is not None}
+
+    def parse(self, table: Mapping[str, Any], folder: Path, larmor: float | None) -> tuple[Context, dict[str, Any]]:
+        """Validate the [model] table. `larmor` is used if the table has none."""
+        check_keys(table, ["kind", *(field.name for field in (*self.fields, *COMMON_FIELDS))], "model")
+        fields = self.fields_in(self.form_of(table))
+        choices = "; or ".join(", ".join(form.names) for form in self.forms)
+        for name in table.keys() - {"kind", *(field.name for field in fields)}:
+            raise InputError(f"cannot be combined with the other keys; give {choices}", f"model.{name}")
+        if self.forms and not any(name in table for form in self.forms for name in form.names):
+            raise InputError(f"the {self.kind} model needs {choices}", "model")
+        stated = parse_fields(table, [LARMOR_FREQUENCY], "model", Context())["larmor"]
+        context = Context(folder, "beta" in table, stated or larmor)
+        values = parse_fields(table, fields, "model", context)
+        values["larmor"] = context.larmor
+        if self.check:
+            self.check(values)
+        return context, values
+
+    def quantities(self, values: Values) -> dict[str, Quantity]:
+        """The parameters that can be swept or fitted."""
+        fields = (*self.fields, INTRINSIC_RATE)
+        found = {f.name: f for f in fields if isinstance(f, Quantity) and values.get(f.name) is not None}
+        return {name: replace(field, words=()) for name, field in found.items()}

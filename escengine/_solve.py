@@ -1,0 +1,94 @@
+"""Solves a study: every method's curves first, then what takes longer."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from escengine._errors import Unavailable
+from escengine._methods import Method
+from escengine._models.model import Values
+from escengine._results import MethodResult, Solution
+from escengine._solver import Solver, dynamics_for
+from escengine._statistics import regime, statistics
+from escengine._study.settings import Settings
+from escengine._study.study import Study
+from escengine._system import System
+from escengine._threads import one_blas_thread
+from escengine._timescale import Lifetimes, automatic_times, guess_lifetimes
+
+
+class Step(NamedTuple):
+    solution: Solution
+    progress: float
+
+
+def solve(study: Study) -> Solution:
+    """Compute the curves, rates and relaxation times of each of the study's methods."""
+    with one_blas_thread():
+        return solve_at(study, study._values, study._settings)
+
+
+def solve_at(study: Study, values: Values, settings: Settings) -> Solution:
+    *_, last = _steps(study, values, settings)
+    return last.solution
+
+
+def solve_steps(study: Study) -> Iterator[Step]:
+    """Yield the solution as it grows."""
+    return _steps(study, study._values, study._settings)
+
+
+def _steps(study: Study, values: Values, settings: Settings) -> Iterator[Step]:
+    system = study._model.build(values)
+    solution, lifetimes = _outline(study, system, values["intrinsic_rate"], settings)
+    results: dict[str, MethodResult] = {}
+    solvers: dict[str, Solver] = {}
+
+    def step(progress: float) -> Step:
+        results.update({name: solver.result for name, solver in solvers.items()})
+        ordered = {method.name: results[method.name] for method in settings.methods if method.name in results}
+        return Step(replace(solution, methods=ordered), progress)
+
+    methods = sorted(settings.methods, key=lambda m: system.medium.costly and m.base != "omega")
+    for index, method in enumerate(methods):
+        try:
+            dynamics, collision = dynamics_for(system, method, settings.tolerance)
+            solver = Solver(system, dynamics, collision, values["intrinsic_rate"], settings.tolerance)
+            solver.curves(solution.times)
+            solvers[method.name] = solver
+        except Unavailable as reason:
+            results[method.name] = MethodResult(unavailable=str(reason))
+        yield step((index + 1) / len(methods) / 2)
+    for index, solver in enumerate(solvers.values()):
+        solver.echo_time_values(settings.echo_times)
+        if settings.mean_times:
+            solver.mean_times(lifetimes.echo)
+        yield step(0.5 + (index + 1) / len(solvers) / 2)
+
+
+def _outline(study: Study, system: System, intrinsic_rate: float, settings: Settings) -> tuple[Solution, Lifetimes]:
+    """All that belongs to the model and not to a method."""
+    highest = 2 + 2 * max(1, *(method.order for method in settings.methods))
+    field = statistics(system, highest, settings.tolerance)
+    lifetimes = guess_lifetimes(field.initial[0], field.times[0], intrinsic_rate)
+    if settings.times is None:
+        probe = dynamics_for(system, Method("exact"), settings.tolerance)[0]
+        times, fid_span = automatic_times(probe, lifetimes, intrinsic_rate)
+    else:
+        times, fid_span = settings.times, float(settings.times.max())
+    warnings = []
+    if field.error > settings.tolerance:
+        warnings.append(f"The correlation times missed the tolerance: the error is about {field.error:.1e}.")
+    solution = Solution(
+        study=study,
+        times=times,
+        echo_times=settings.echo_times,
+        mean_frequency=system.strength * system.medium.mean_frequency,
+        correlation_times={order: float(field.times[order - 2]) for order in range(2, highest + 1, 2)},
+        regime_parameter=field.dephasing,
+        regime=regime(field.dephasing),
+        reduced=study._context.reduced,
+        warnings=tuple(warnings),
+        _fid_span=fid_span,
+    )
+    return solution, lifetimes

@@ -1,0 +1,111 @@
+"""One method on one system: turns experiments into results with their errors and warnings."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from escengine._arrays import Array
+from escengine._collision.dynamics import CollisionDynamics
+from escengine._collision.rates import Collision, collision_for
+from escengine._dynamics.base import Dynamics, Estimate, Experiment
+from escengine._dynamics.integrals import MeanTimes
+from escengine._dynamics.sequences import NOISE_FLOOR, Decay, LogDecay
+from escengine._errors import Unavailable
+from escengine._methods import Method
+from escengine._results import MethodResult
+from escengine._system import ExactDynamics, System
+
+_OSCILLATES = "The FID oscillates, so the mean T2* is not a decay time; use the echo-time value or the line shape."
+_OTHER_ROOTS = "The rates are one positive root of nonlinear equations; other roots may exist."
+
+
+def dynamics_for(system: System, method: Method, tolerance: float) -> tuple[Dynamics, Collision | None]:
+    """Raises `Unavailable` if the method does not exist for the system."""
+    if not method.base:
+        return system.closed_form or ExactDynamics(system), None
+    collision = collision_for(system.medium, method, tolerance)
+    if isinstance(collision, str):
+        raise Unavailable(collision)
+    return CollisionDynamics(system.medium, collision, system.rate, system.strength), collision
+
+
+class Solver:
+    """Builds up `result`, a part at a time."""
+
+    def __init__(
+        self,
+        system: System,
+        dynamics: Dynamics,
+        collision: Collision | None,
+        intrinsic_rate: float,
+        tolerance: float,
+    ) -> None:
+        self._system, self._dynamics, self._collision = system, dynamics, collision
+        self._intrinsic_rate, self._tolerance = intrinsic_rate, tolerance
+        self.result = MethodResult()
+        if collision is not None:
+            self._add(rates=collision.rates * system.rate, notes=(_OTHER_ROOTS,) * collision.one_of_many)
+            self._account("The rates", Estimate(collision.rates, collision.error))
+
+    def curves(self, times: Array) -> None:
+        """Raises `Unavailable`, as a method without curves has nothing to show."""
+        estimate = self._dynamics.measure(Decay(times), self._tolerance)
+        self._account("The curves", estimate)
+        fid, echo = estimate.value * self._relaxed(times)
+        self._add(fid=fid, spin_echo=echo.real)
+
+    def echo_time_values(self, times: Array) -> None:
+        signals = self._measure("The echo-time values", LogDecay(times)) if len(times) else np.ones((2, 0))
+        if signals is None:
+            return
+        sizes = np.array([np.abs(signals[0]), signals[1].real])
+        floor = NOISE_FLOOR if self.result.resolution else 0.0
+        with np.errstate(all="ignore"):
+            rates = -np.log(sizes) / times
+            known = (sizes > floor) & ((1 - sizes > NOISE_FLOOR) | (self._intrinsic_rate * times > 1e-4))
+            values = np.where(known, 1 / (rates + self._intrinsic_rate), np.nan)
+        self._add(t2_star_at_echo=values[0], t2_at_echo=values[1])
+        if not known.all():
+            self._note("An echo-time value is left out where the signal is negative, or within rounding of 0 or 1.")
+
+    def mean_times(self, lifetime: float) -> None:
+        values = self._measure("The mean times", MeanTimes(self._intrinsic_rate, lifetime))
+        if values is None:
+            self._add(t2_star_mean=math.nan, t2_mean=math.nan)
+            return
+        self._add(t2_star_mean=float(values[0]), t2_mean=float(values[1]))
+        if self._collision is not None:
+            self._add(transit_times=np.append(values[2], np.bincount(self._collision.groups, values[3:])))
+        # ∫Re M is at least ∫|M|² unless the FID swings round.
+        if values[0] < 0.9 * values[2]:
+            self._note(_OSCILLATES)
+
+    def _measure(self, subject: str, experiment: Experiment) -> Array | None:
+        try:
+            estimate = self._dynamics.measure(experiment, self._tolerance)
+        except Unavailable as reason:
+            self._add(warnings=(*self.result.warnings, f"{subject} could not be computed: {reason}."))
+            return None
+        self._account(subject, estimate)
+        return estimate.value
+
+    def _account(self, subject: str, estimate: Estimate) -> None:
+        result = self.result
+        error = estimate.error if estimate.error == estimate.error else math.inf
+        self._add(
+            error_estimate=max(result.error_estimate, error), resolution=max(result.resolution, estimate.resolution)
+        )
+        if error > self._tolerance:
+            warning = f"{subject} missed the tolerance of {self._tolerance:.0e}: the error is about {error:.1e}."
+            self._add(warnings=(*result.warnings, warning))
+
+    def _relaxed(self, times: Array) -> Array:
+        return np.exp(-self._intrinsic_rate * times)
+
+    def _note(self, note: str) -> None:
+        self._add(notes=(*self.result.notes, note))
+
+    def _add(self, **entries: Any) -> None:
+        self.result = replace(self.result, **entries)

@@ -1,0 +1,1 @@
+"""The study: its declarations, validation and file."""

@@ -1,0 +1,181 @@
+"""Declarations of a study's keys. Validation, forms, sweeps, fits and docs all come from these."""
+
+import difflib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from escengine._arrays import Array
+from escengine._errors import InputError
+from escengine._study.units import NUMBER, Dimension, to_si
+
+
+class Context(NamedTuple):
+    """What the meaning of an entry depends on."""
+
+    folder: Path = Path()
+    reduced: bool = False
+    larmor: float | None = None
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    help: str
+    _: KW_ONLY
+    symbol: str = ""
+    #: The entry that a new study starts with.
+    example: Any = None
+    #: The entry that is assumed when the key is left out.
+    default: Any = None
+    optional: bool = False
+
+    def parse(self, entry: Any, context: Context) -> Any:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity(Field):
+    dimension: Dimension = NUMBER
+    low: float = -1e30
+    high: float = 1e30
+    #: The slider's range in SI. It is logarithmic if it spans a factor of 100 or more.
+    slider: tuple[float, float] | None = None
+    #: Words that may stand in place of a number.
+    words: tuple[str, ...] = ()
+
+    def parse(self, entry: Any, context: Context) -> Any:
+        if isinstance(entry, str) and entry in self.words:
+            return entry
+        reduced = context.reduced and self.dimension.name != "a Larmor frequency"
+        return self.checked(to_si(entry, self.dimension, context.larmor, reduced), reduced)
+
+    def checked(self, value: float, reduced: bool = False) -> float:
+        unit = "" if reduced else f" {self.dimension.si}".rstrip()
+        slack = 1e-12 * abs(value)  # a limit written in another unit is still within the limit
+        if self.low - slack <= value <= self.high + slack:
+            return value
+        if value <= 0 <= self.low:
+            demand = "must be positive" if self.low else "must not be negative"
+        else:
+            demand = f"must be from {self.low:g} to {self.high:g}{unit}"
+        raise InputError(f"{demand}, but is {value:g}{unit}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Count(Field):
+    low: int = 1
+    high: int
+
+    def parse(self, entry: Any, context: Context) -> int:
+        whole = isinstance(entry, int | float) and not isinstance(entry, bool)
+        if not whole or not self.low <= entry <= self.high or entry != int(entry):
+            raise InputError(f"must be a whole number from {self.low} to {self.high}, but is {entry!r}")
+        return int(entry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Field):
+    options: tuple[str, ...]
+
+    def parse(self, entry: Any, context: Context) -> str:
+        if entry not in self.options:
+            raise InputError(f"{entry!r} is not allowed; use one of {', '.join(self.options)}")
+        return str(entry)
+
+
+@dataclass(frozen=True)
+class Flag(Field):
+    def parse(self, entry: Any, context: Context) -> bool:
+        if not isinstance(entry, bool):
+            raise InputError("must be true or false")
+        return entry
+
+
+@dataclass(frozen=True)
+class Text(Field):
+    def parse(self, entry: Any, context: Context) -> str:
+        if not isinstance(entry, str):
+            raise InputError("must be text in quotes")
+        return entry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Many(Field):
+    """A list of entries of one kind."""
+
+    item: Field
+    fewest: int = 1
+    most: int
+
+    def parse(self, entry: Any, context: Context) -> Any:
+        if not isinstance(entry, list):
+            raise InputError("must be a list in square brackets")
+        if not self.fewest <= len(entry) <= self.most:
+            raise InputError(f"has {len(entry)} entries; the limit is from {self.fewest} to {self.most}")
+        values = []
+        for index, item in enumerate(entry):
+            try:
+                values.append(self.item.parse(item, context))
+            except InputError as error:
+                raise InputError(f"entry {index + 1}: {error.reason}") from None
+        return tuple(values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(Many):
+    """Numbers given as a list, or as { from, to, points, scale }."""
+
+    def parse(self, entry: Any, context: Context) -> Array:
+        values = np.array(self._spaced(entry, context) if isinstance(entry, dict) else super().parse(entry, context))
+        values.flags.writeable = False
+        return values
+
+    def _spaced(self, entry: Mapping[str, Any], context: Context) -> Array:
+        check_keys(entry, ("from", "to", "points", "scale"), "")
+        missing = [key for key in ("from", "to", "points") if key not in entry]
+        if missing:
+            raise InputError(f"a range needs from, to and points, but lacks {missing[0]}")
+        start, end = (self.item.parse(entry[key], context) for key in ("from", "to"))
+        try:
+            count = Count("", "", "", high=self.most).parse(entry["points"], context)
+        except InputError as error:
+            raise InputError(f"points {error.reason}") from None
+        scale = Choice("", "", "", options=("linear", "log")).parse(entry.get("scale", "linear"), context)
+        if isinstance(start, str) or isinstance(end, str):
+            raise InputError("from and to must be numbers")
+        if scale == "linear":
+            return np.linspace(start, end, count)
+        if start <= 0 or end <= 0:
+            raise InputError("on a log scale, from and to must be positive")
+        return np.geomspace(start, end, count)
+
+
+def check_keys(table: object, allowed: Collection[str], section: str) -> None:
+    if not isinstance(table, Mapping):
+        raise InputError("must be a table", section)
+    for key in table:
+        if key not in allowed:
+            near = difflib.get_close_matches(str(key), allowed, 1)
+            hint = f" (did you mean {near[0]}?)" if near else ""
+            reason = f"the key {key} is unknown{hint}; allowed are {', '.join(allowed)}"
+            raise InputError(reason, f"{section}.{key}" if section else "")
+
+
+def parse_fields(
+    table: Mapping[str, Any], fields: Iterable[Field], section: str, context: Context
+) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for field in fields:
+        entry = table.get(field.name, field.default)
+        try:
+            if entry is None and not field.optional:
+                raise InputError(f"is missing. {field.help}")
+            values[field.name] = None if entry is None else field.parse(entry, context)
+        except InputError as error:
+            raise error.located(f"{section}.{field.name}") from None
+    return values

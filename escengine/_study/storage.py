@@ -1,0 +1,113 @@
+"""Study files."""
+
+import os
+import tomllib
+from collections.abc import Mapping, MutableMapping
+from pathlib import Path
+from typing import Any
+
+from escengine._errors import InputError
+from escengine._files import decode, read_bytes, write_text
+from escengine._study.study import PATH_KEYS, Study
+
+_MOST_BYTES = 5_000_000
+
+
+def read_study_text(path: Path) -> str:
+    return decode(read_bytes(path, _MOST_BYTES))
+
+
+def study_from_text(text: str, path: Path) -> Study:
+    try:
+        return Study(tomllib.loads(text), path.parent)
+    except InputError as error:
+        raise error.located(source=str(path)) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid TOML: {error}", source=str(path)) from None
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file. Raises `InputError` if it cannot be read or is not valid."""
+    return study_from_text(read_study_text(Path(path)), Path(path))
+
+
+def save_study(study: Study, path: str | os.PathLike[str]) -> None:
+    """Write a study file, keeping the comments of any study already there.
+
+    A failure raises `InputError` and leaves the old file whole.
+    """
+    try:
+        previous = read_study_text(Path(path))
+    except InputError:
+        previous = ""
+    write_text(Path(path), study_text(study, Path(path).parent, previous))
+
+
+def study_text(study: Study, folder: Path | None = None, previous: str = "") -> str:
+    """The study as TOML for a file in `folder`, laid over the text `previous`."""
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
+    content = study.to_dict() if folder is None else relocated(study, folder)
+    for template in (previous, ""):
+        try:
+            document = tomlkit.parse(template)
+            _merge(document, content, top=True)
+            text = tomlkit.dumps(document)
+            if tomllib.loads(text) == content:  # an odd layout must never change the meaning
+                return text
+        except (TOMLKitError, ValueError):
+            continue
+    raise InputError("the study holds an entry that TOML cannot represent")
+
+
+def relocated(study: Study, folder: Path) -> dict[str, Any]:
+    """The study's content, with its relative paths made to start at `folder`."""
+    content = study.to_dict()
+    folder = Path(os.path.abspath(folder))
+    if folder == study.folder:
+        return content
+    for table in (content["model"], *content.get("data", [])):
+        for key in PATH_KEYS:
+            if key in table and not Path(table[key]).is_absolute():
+                target = os.path.normpath(study.folder / table[key])
+                try:
+                    table[key] = Path(os.path.relpath(target, folder)).as_posix()
+                except ValueError:  # another drive
+                    table[key] = target
+    return content
+
+
+def _merge(old: MutableMapping[str, Any], new: Mapping[str, Any], top: bool = False) -> None:
+    import tomlkit
+
+    for key in [key for key in old if key not in new]:
+        del old[key]
+    for key, entry in new.items():
+        present = old.get(key)
+        if isinstance(entry, dict):
+            if not isinstance(present, MutableMapping):
+                old[key] = tomlkit.table() if top else tomlkit.inline_table()
+            _merge(old[key], entry)
+        elif top and entry and isinstance(entry, list):
+            _merge_tables(old, key, entry)
+        elif present != entry or isinstance(present, bool) != isinstance(entry, bool):
+            old[key] = entry
+
+
+def _merge_tables(old: MutableMapping[str, Any], key: str, tables: list[dict[str, Any]]) -> None:
+    """Match [[data]] tables by file, so that comments stay with the data that they describe."""
+    import tomlkit
+
+    present = list(old.get(key, []))
+    if len(present) == len(tables):
+        for table, entry in zip(present, tables, strict=True):
+            _merge(table, entry)
+        return
+    merged = tomlkit.aot()
+    for entry in tables:
+        index = next((k for k, table in enumerate(present) if table.get("file") == entry.get("file")), None)
+        table = tomlkit.table() if index is None else present.pop(index)
+        _merge(table, entry)
+        merged.append(table)
+    old[key] = merged

@@ -1,0 +1,101 @@
+"""The study: an immutable, validated description of what to compute."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from escengine._errors import InputError
+from escengine._models import model_of
+from escengine._study.fields import check_keys
+from escengine._study.settings import parse_settings
+
+FORMAT = 1
+PATH_KEYS = ("file", "mask")
+_SECTIONS = ("format", "title", "description", "model", "solve")
+
+
+class Study:
+    """A validated study, built from the tables of a study file.
+
+    Relative paths start at `folder`. Bad content raises `InputError`.
+    """
+
+    def __init__(self, content: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> None:
+        content = {"format": FORMAT, **plain(content)}
+        _check_format(content["format"])
+        check_keys(content, _SECTIONS, "")
+        for key in ("title", "description"):
+            if not isinstance(content.get(key, ""), str):
+                raise InputError("must be text in quotes", key)
+        if "model" not in content:
+            raise InputError("the study has no [model] table", "model")
+        self._content = content
+        self._folder = Path(os.path.abspath(folder))
+        self._model = model_of(content["model"])
+        self._context, self._values = self._model.parse(content["model"], self._folder, None)
+        self._settings = parse_settings(content.get("solve", {}), self._context, self._model.tolerance)
+
+    @property
+    def folder(self) -> Path:
+        """Where the study's relative paths start."""
+        return self._folder
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the study's tables, with entries as they were written."""
+        return dict(plain(self._content))
+
+    def changed(self, entries: Mapping[str, Any]) -> "Study":
+        """A copy with entries replaced, as in `{"model.beta": 0.1}`. None removes an entry."""
+        return Study(edited(self._content, entries), self._folder)
+
+    def _files(self) -> list[Path]:
+        """The files that the study reads."""
+        tables = (self._content["model"], *self._content.get("data", []))
+        return [self._folder / table[key] for table in tables for key in PATH_KEYS if key in table]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and (self._content, self._folder) == (other._content, other._folder)
+
+    def __repr__(self) -> str:
+        return f"Study({self._content!r})"
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"must be the whole number {FORMAT}", "format")
+    if version > FORMAT:
+        reason = f"this study has format {version}, but this version reads up to {FORMAT}; update the program"
+        raise InputError(reason, "format")
+
+
+def plain(entry: Any, depth: int = 0) -> Any:
+    """A deep copy made of the types that TOML has."""
+    if depth > 8:
+        raise InputError("the study is nested too deeply")
+    if isinstance(entry, Mapping):
+        return {key: plain(value, depth + 1) for key, value in entry.items() if value is not None}
+    if isinstance(entry, list | tuple):
+        return [plain(item, depth + 1) for item in entry]
+    if isinstance(entry, np.ndarray | np.generic):
+        return entry.tolist()
+    return os.fspath(entry) if isinstance(entry, os.PathLike) else entry
+
+
+def edited(content: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `content` with entries replaced by dotted key, and not yet validated."""
+    result: dict[str, Any] = plain(content)
+    for key, entry in entries.items():
+        *parents, last = key.split(".")
+        table = result
+        for name in parents:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{name} is not a table", key)
+        if entry is None:
+            table.pop(last, None)
+        else:
+            table[last] = plain(entry)
+    return result

@@ -1,0 +1,1 @@
+"""The window. It draws what `escengine` computes, and has no public API."""
