@@ -17,7 +17,7 @@ from escengine._methods import Method
 from escengine._results import MethodResult
 from escengine._system import ExactDynamics, System
 
-_OSCILLATES = "The FID oscillates, so the mean T2* is not a decay time; use the echo-time value or the line shape."
+OSCILLATES = "The FID oscillates, so the mean T2* is not a decay time; use the echo-time value or the line shape."
 _OTHER_ROOTS = "The rates are one positive root of nonlinear equations; other roots may exist."
 
 
@@ -78,9 +78,9 @@ class Solver:
         self._add(t2_star_mean=float(values[0]), t2_mean=float(values[1]))
         if self._collision is not None:
             self._add(transit_times=np.append(values[2], np.bincount(self._collision.groups, values[3:])))
-        # ∫Re M is at least ∫|M|² unless the FID swings round.
-        if values[0] < 0.9 * values[2]:
-            self._note(_OSCILLATES)
+        # ∫Re M stays well above ∫|M|² unless the FID swings round.
+        if values[0] < 1.05 * values[2] < math.inf:
+            self._note(OSCILLATES)
 
     def _measure(self, subject: str, experiment: Experiment) -> Array | None:
         try:

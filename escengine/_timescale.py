@@ -64,4 +64,4 @@ def _spans(dynamics: Dynamics | None, guess: float, intrinsic_rate: float, row: 
 def _rounded_up(value: float) -> float:
     """A round number, so that the axis holds still while a slider moves a little."""
     decade = 10.0 ** math.floor(math.log10(value))
-    return float(decade * _ROUND_NUMBERS[min(7, np.searchsorted(_ROUND_NUMBERS, value / decade))])
+    return float(decade * _ROUND_NUMBERS[min(7, int(np.searchsorted(_ROUND_NUMBERS, value / decade)))])

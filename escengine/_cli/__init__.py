@@ -18,7 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console has no λ
-    parser = argparse.ArgumentParser(prog="escengine", description="Spin dephasing: exact and in the ESC approximation.")
+    parser = argparse.ArgumentParser(
+        prog="escengine", description="Spin dephasing: exact and in the ESC approximation."
+    )
     parser.add_argument("--version", action="version", version=f"escengine {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in _COMMANDS:

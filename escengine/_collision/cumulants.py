@@ -18,6 +18,7 @@ from escengine._memo import remembered
 
 PRECISION = Context(prec=120)
 _BREAKDOWN = 1e-10
+_ASYMMETRY = 1e-9
 
 
 class Chain(NamedTuple):
@@ -45,8 +46,21 @@ def arnoldi(apply: Callable[[Array], Array], start: Array, steps: int, close: bo
     return Chain(rows, matrix)
 
 
+def restore_parity(matrix: Array) -> bool:
+    """If the chain alternates between even and odd functions up to rounding, make that exact.
+
+    High orders magnify even the square of such rounding past the tolerance.
+    """
+    levels = np.arange(len(matrix))
+    same_parity = (levels[:, None] + levels) % 2 == 0
+    if np.abs(matrix[same_parity]).max() > _ASYMMETRY * np.abs(matrix).max():
+        return False
+    matrix[same_parity] = 0.0
+    return True
+
+
 def extended(values: Array) -> Array:
-    return np.frompyfunc(Decimal, 1, 1)(values)
+    return np.asarray(np.frompyfunc(Decimal, 1, 1)(values))
 
 
 def variance(process: Process) -> float:
@@ -65,12 +79,15 @@ def _integrated_cumulants(process: Process, highest: int) -> list[Decimal]:
         return [Decimal(0)] * (highest - 1)
     start = process.green(source)
     chain = arnoldi(lambda v: process.green(process.precess(v)), start, highest - 1, close=False)
+    overlaps = chain.rows @ source
+    if restore_parity(chain.matrix) and np.abs(overlaps[1::2]).max(initial=0.0) < _ASYMMETRY * norm(overlaps):
+        overlaps[1::2] = 0.0
     with localcontext(PRECISION):
-        left, matrix = extended(chain.rows @ source), extended(chain.matrix)
+        left, matrix = extended(overlaps), extended(chain.matrix)
         state = extended(np.eye(len(left))[0] * norm(start))
         values = []
         for _ in range(highest - 1):
-            values.append(left @ state)
+            values.append(Decimal((left * state).sum()))
             state = matrix @ state
     return values
 

@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 
 from escengine._arrays import Array
-from escengine._collision.cumulants import PRECISION, arnoldi, extended, integrated_cumulants
+from escengine._collision.cumulants import PRECISION, arnoldi, extended, integrated_cumulants, restore_parity
 from escengine._dynamics.process import Process
 from escengine._errors import Unavailable
 
@@ -19,9 +19,9 @@ def omega_rates(process: Process, order: int) -> Array:
     jacobi = arnoldi(process.precess, process.equilibrium, order + 2).matrix
     if len(jacobi) < order + 2:
         raise Unavailable(
-            f"the field has only {len(jacobi)} distinct frequencies, "
-            f"so the Ω-base ends at order {len(jacobi) - 2}"
+            f"the field has only {len(jacobi)} distinct frequencies, so the Ω-base ends at order {len(jacobi) - 2}"
         )
+    restore_parity(jacobi)
     targets = integrated_cumulants(process, 2 * order + 2)[::2]
     links = np.diag(jacobi, -1)
     with localcontext(PRECISION):

@@ -48,4 +48,6 @@ class CollisionProcess(Process):
         rates = np.append(self._rates, np.full(self.size - len(self._rates), self._rest))
         first_site = None if self.first_site is None else self.first_site @ basis
         frequency = basis.T * self._frequencies @ basis
+        # Rounding in place of a zero would swamp the tiny transit times of the narrowed limit.
+        frequency[np.abs(frequency) < 1e-14 * np.abs(frequency).max()] = 0.0
         return DenseProcess(np.diag(rates), frequency, first_site, leading_count=len(self._rates))

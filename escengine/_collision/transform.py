@@ -4,6 +4,7 @@ A sum over sharp frequencies fails once Re z is below their spacing. Here the me
 panels on which the density in ω is a polynomial, and the polynomial is integrated exactly.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class StaticTransform:
         """`nearest` is the smallest Re z that will be asked for."""
         self._panels: list[_Panel] = []
         self.error = 0.0
-        pending = list(zip(edges[:-1], edges[1:], strict=True))
+        pending = list(itertools.pairwise(edges))
         while pending:
             checkpoint()
             low, high = pending.pop(0)

@@ -1,6 +1,6 @@
 """What every dynamics offers, and the loop that refines one until it meets a tolerance."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
@@ -42,9 +42,7 @@ class Dynamics(Protocol):
     def measure(self, experiment: Experiment, tolerance: float) -> Estimate: ...
 
 
-def refine(
-    estimates: Iterable[Estimate], distance: Callable[[Array, Array], float], tolerance: float
-) -> Estimate:
+def refine(estimates: Iterable[Estimate], distance: Callable[[Array, Array], float], tolerance: float) -> Estimate:
     """Take ever finer estimates until two in a row agree, they stop improving, or they run out."""
     last: Estimate | None = None
     smallest_gap, stalls = np.inf, 0

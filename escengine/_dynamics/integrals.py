@@ -49,13 +49,16 @@ class MeanTimes(Integral):
     def evaluate(self, solver: Transforms) -> Array:
         return solver.mean_times(self.intrinsic_rate)
 
+    def distance(self, first: Array, second: Array) -> float:
+        # Transit times far below Θ₀ are judged against it: alone they are mostly rounding.
+        floor = 1e-16 * first[2] if np.isfinite(first[2]) else 0.0
+        return relative_distance(first + floor, second + floor)
+
     def integrand(self, times: Array, fid: Array, echo: Array) -> Array:
         return np.column_stack([fid.real, echo.real, np.abs(fid) ** 2])
 
 
-def integrate_sampled(
-    dynamics: Dynamics, integral: Integral, tolerance: float, longest: float = np.inf
-) -> Estimate:
+def integrate_sampled(dynamics: Dynamics, integral: Integral, tolerance: float, longest: float = np.inf) -> Estimate:
     """Evaluate an integral from the curves of a dynamics that has no transform.
 
     Curves are followed until they vanish or reach `longest`; past that they are continued as

@@ -79,8 +79,7 @@ class Markov:
         assert isinstance(experiment, Sequence)
         if self._work(experiment.duration) > _MOST_WORK:
             raise Unavailable(
-                "following this many voxels for this long is past the work limit; "
-                "shorten the times or coarsen the map"
+                "following this many voxels for this long is past the work limit; shorten the times or coarsen the map"
             )
         error = max(min(tolerance / 10, 1e-6), 1e-11)
         estimate = self._within(experiment, experiment.signal(Chebyshev(self._scaled, error)), error)

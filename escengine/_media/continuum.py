@@ -48,7 +48,7 @@ class Continuum(Medium):
         values = np.vstack([np.ones(values.shape[1]), values]).T.reshape(*slices.weights.shape, -1)
         factors = values * np.sqrt(slices.weights)[:, :, None]
         if factors.shape[1] > factors.shape[2]:
-            factors = np.linalg.qr(factors, mode="r")
+            factors = np.asarray(np.linalg.qr(factors, mode="r"))
         return slices.frequencies, factors
 
     @cached_property
@@ -89,6 +89,11 @@ class Continuum(Medium):
         u, weights = self.rule(counts)
         frequencies, factors = self.sample(u, shapes, across)
         rows = (factors * np.sqrt(weights)[:, None, None]).reshape(-1, factors.shape[2]).T
-        frequencies = np.repeat(frequencies, factors.shape[1])
-        rows = np.linalg.solve(np.linalg.cholesky(rows @ rows.T), rows)
-        return Atoms(frequencies - rows[0] ** 2 @ frequencies, rows)
+        return normalised_atoms(np.repeat(frequencies, factors.shape[1]), rows)
+
+
+def normalised_atoms(frequencies: Array, rows: Array) -> Atoms:
+    """Restore the orthonormal rows and the zero mean that a quadrature gives only nearly."""
+    basis, triangle = np.linalg.qr(rows.T)
+    rows = (basis * np.sign(np.diag(triangle))).T
+    return Atoms(frequencies - rows[0] ** 2 @ frequencies, rows)

@@ -166,9 +166,7 @@ def check_keys(table: object, allowed: Collection[str], section: str) -> None:
             raise InputError(reason, f"{section}.{key}" if section else "")
 
 
-def parse_fields(
-    table: Mapping[str, Any], fields: Iterable[Field], section: str, context: Context
-) -> dict[str, Any]:
+def parse_fields(table: Mapping[str, Any], fields: Iterable[Field], section: str, context: Context) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for field in fields:
         entry = table.get(field.name, field.default)

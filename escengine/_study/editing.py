@@ -1,0 +1,12 @@
+"""Edits that touch several tables of a study at once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_KEPT_SETTINGS = ("methods", "mean_times")
+
+
+def with_model(content: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries that put another model in place, and drop what made sense only for the old one."""
+    solve = {key: entry for key, entry in content.get("solve", {}).items() if key in _KEPT_SETTINGS}
+    return {"model": model, "solve": solve or None, "title": None, "description": None}

@@ -1,0 +1,1 @@
+"""Plots as image files and CSV."""

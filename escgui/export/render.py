@@ -1,0 +1,121 @@
+"""Renders figures for print with Matplotlib, whose output does not depend on the screen or theme."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from escengine._output.table import provenance
+from escgui.figure import Figure, Series, error_bars, on_axis, visible_range
+from escgui.resources import APPLICATION
+from escgui.views.axis import tick_text
+
+FORMATS = ("png", "svg", "pdf")
+_MM = 1 / 25.4
+
+
+class Page(NamedTuple):
+    width_mm: float = 170.0
+    height_mm: float = 110.0
+    dpi: int = 300
+    font_points: float = 9.0
+
+
+class Panel(NamedTuple):
+    figure: Figure
+    row: int = 0
+    column: int = 0
+    height: int = 1
+
+
+def render(panels: Sequence[Panel], page: Page, file_format: str) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure as Canvas
+
+    settings: Any = {"font.size": page.font_points, "text.parse_math": False, "pdf.fonttype": 42}
+    with matplotlib.rc_context(settings):
+        canvas = Canvas((page.width_mm * _MM, page.height_mm * _MM), layout="constrained", facecolor="white")
+        heights = dict(sorted((panel.row, panel.height) for panel in panels))
+        columns = sorted({panel.column for panel in panels})
+        grid = canvas.add_gridspec(len(heights), len(columns), height_ratios=list(heights.values()))
+        entries: dict[str, Any] = {}
+        for panel in panels:
+            axes = canvas.add_subplot(grid[list(heights).index(panel.row), columns.index(panel.column)])
+            entries = _draw(axes, panel.figure) | entries
+        _add_legend(canvas, entries, page)
+        record = provenance(panels[0].figure.study)
+        metadata = {"Subject" if file_format == "pdf" else "Description": record, "Title": panels[0].figure.title}
+        metadata["Software" if file_format == "png" else "Creator"] = APPLICATION
+        stream = io.BytesIO()
+        canvas.savefig(stream, format=file_format, dpi=page.dpi, metadata=metadata, facecolor="white")
+    return stream.getvalue()
+
+
+def _add_legend(canvas: Any, entries: dict[str, Any], page: Page) -> None:
+    if not entries:
+        return
+    entry_mm = (0.55 * max(map(len, entries)) + 5) * page.font_points * 25.4 / 72
+    across = max(1, min(len(entries), int(page.width_mm / entry_mm)))
+    # Matplotlib hides labels that start with an underscore, so they are set afterwards.
+    legend = canvas.legend(
+        list(entries.values()),
+        ["x"] * len(entries),
+        loc="outside upper center",
+        ncols=across,
+        frameon=False,
+        handlelength=2.8,
+    )
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
+
+
+def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    limits = visible_range(figure, False), visible_range(figure, True)
+    axes.set(xscale="log" if figure.x.log else "linear", yscale="log" if figure.y.log else "linear")
+    handles = {series.label: _draw_series(axes, figure, series, limits[1][0]) for series in figure.series}
+    if figure.image is not None:
+        from matplotlib.colors import LinearSegmentedColormap
+
+        image = figure.image
+        colours = LinearSegmentedColormap.from_list("", image.colours)
+        values, (low, high) = image.values / image.scale.size, image.levels
+        picture = axes.imshow(values, colours, vmin=low, vmax=high, origin="lower", extent=(*limits[0], *limits[1]))
+        axes.figure.colorbar(picture, ax=axes, label=image.scale.label)
+    axes.set(xlim=limits[0], ylim=limits[1], xlabel=figure.x.label, ylabel=figure.y.label)
+    for ruler, axis, (low, high) in zip((axes.xaxis, axes.yaxis), (figure.x, figure.y), limits, strict=True):
+        if axis.log:
+            ruler.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
+            ruler.set_minor_formatter(_sparse_labels() if high / low < 20 else NullFormatter())
+    handles.pop("", None)
+    return handles
+
+
+def _sparse_labels() -> Any:
+    """Labels for the minor ticks at 2, 3 and 5, on a log axis too short for its decades to do."""
+    from matplotlib.ticker import FuncFormatter
+
+    return FuncFormatter(lambda value, _: tick_text(value) if f"{value:.0e}"[0] in "235" else "")
+
+
+def _draw_series(axes: Any, figure: Figure, series: Series, floor: float) -> Any:
+    style, x, y = series.style, on_axis(series.x, figure.x), on_axis(series.y, figure.y)
+    colour = style.colour or "black"
+    if series.errors is not None:
+        shown = np.isfinite(x + y)
+        low, high = error_bars(series, figure.y, floor)
+        axes.vlines(x[shown], low[shown], high[shown], colors=colour, linewidths=0.6, alpha=style.opacity)
+    return axes.plot(
+        x,
+        y,
+        color=colour,
+        alpha=style.opacity,
+        linewidth=0.6 * style.width,
+        linestyle=((0, style.dashes) if style.dashes else "-") if style.line else "none",
+        marker="o" if style.marker else None,
+        markersize=2.5 if len(x) < 200 else 1.0,
+        markeredgewidth=0,
+        zorder=3 if style.line else 2,
+    )[0]

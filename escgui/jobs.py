@@ -1,0 +1,123 @@
+"""Runs engine work off the GUI thread, and streams its partial results back."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from threading import Event
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from escengine._cancel import cancelled_by, checkpoint
+from escengine._errors import Cancelled
+
+Work = Callable[[], Iterable[Any]]
+
+
+@dataclass
+class _Job:
+    number: int
+    work: Work
+    stop: Event = field(default_factory=Event)
+    #: Only the newest result is drawn, so a fast worker cannot flood the GUI thread.
+    newest: list[Any] = field(default_factory=list)
+
+
+class JobRunner(QObject):
+    """One worker thread. A newer job cancels the older one, whose results are then dropped."""
+
+    #: The job's newest result. Each must include all that came before it.
+    produced = Signal(object)
+    failed = Signal(object)
+    #: The job began, made progress, ended or was cancelled.
+    state_changed = Signal()
+
+    def __init__(self, activity: str, parent: QObject | None = None, interval_ms: int = 40) -> None:
+        super().__init__(parent)
+        self.activity = activity
+        self.progress: float | None = None
+        self.cancelled = False
+        self._timer = QTimer(self, interval=interval_ms)
+        self._timer.timeout.connect(self._deliver)
+        self._executor = ThreadPoolExecutor(1, thread_name_prefix="escgui-worker")
+        self._job: _Job | None = None
+        self._count = 0
+        self._running: set[asyncio.Future[Any]] = set()
+        self._closed = False
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(self, work: Work) -> None:
+        if self._closed:
+            return
+        if self._job is not None:
+            self._job.stop.set()
+        self._count += 1
+        self._job, self.progress, self.cancelled = _Job(self._count, work), None, False
+        done = asyncio.get_event_loop().run_in_executor(self._executor, _work_through, self._job)
+        done.add_done_callback(partial(self._finish, self._count))
+        self._running.add(done)
+        self._timer.start()
+        self.state_changed.emit()
+
+    def cancel(self) -> None:
+        """Stop the job, keeping what it has produced."""
+        if self._job is not None:
+            self._deliver()
+            self.abandon()
+            self.cancelled = True
+            self.state_changed.emit()
+
+    def abandon(self) -> None:
+        """Stop the job, whose results no longer apply."""
+        job, self._job, self.cancelled = self._job, None, False
+        if job is not None:
+            job.stop.set()
+            self._timer.stop()
+            self.state_changed.emit()
+
+    def close(self) -> None:
+        self._closed = True
+        self.abandon()
+        self._executor.shutdown(wait=False, cancel_futures=True)
+
+    async def stopped(self) -> None:
+        """Wait until the worker has let go of every job."""
+        await asyncio.gather(*self._running, return_exceptions=True)
+
+    def _finish(self, number: int, done: "asyncio.Future[Exception | None]") -> None:
+        self._running.discard(done)
+        if self._job is None or number != self._job.number:
+            return
+        self._deliver()
+        if self._job is not None and number == self._job.number:  # a listener may have started another
+            self._job = None
+            self._timer.stop()
+            if done.result() is not None:
+                self.failed.emit(done.result())
+            self.state_changed.emit()
+
+    def _deliver(self) -> None:
+        if self._job is not None and self._job.newest:
+            result = self._job.newest.pop()
+            self.progress = getattr(result, "progress", None)
+            self.produced.emit(result)
+            self.state_changed.emit()
+
+
+def _work_through(job: _Job) -> Exception | None:
+    try:
+        with cancelled_by(job.stop):
+            checkpoint()
+            for result in job.work():
+                job.newest[:] = [result]
+                checkpoint()
+    except Cancelled:
+        return None
+    except Exception as error:
+        return error
+    return None

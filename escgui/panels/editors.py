@@ -1,0 +1,287 @@
+"""A control for each kind of field."""
+
+import math
+import re
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QSlider, QVBoxLayout, QWidget
+
+from escengine import InputError
+from escengine._study.fields import Choice, Context, Count, Field, Many, Quantity
+from escengine._study.units import LARMOR, split_quantity, unit_size, with_unit
+from escgui.widgets import Combo, Label, Notice, row, tip
+
+_STEPS = 600
+_LABEL_WIDTH = 132
+
+
+class Entry(QLineEdit):
+    """A line edit that leaves undo to the study's history."""
+
+    def __init__(self, name: str, placeholder: str = "") -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setPlaceholderText(placeholder)
+        self.setMinimumWidth(50)
+
+    def event(self, event: Any) -> bool:
+        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
+        if isinstance(event, QKeyEvent) and any(event.matches(key) for key in keys):
+            event.ignore()
+            return False
+        return super().event(event)
+
+    def put(self, text: str) -> None:
+        self.setText(text)
+        self.setCursorPosition(0)
+
+
+class Slider(QSlider):
+    """A slider that scrolling past does not move."""
+
+    def __init__(self, name: str, steps: int = _STEPS) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setAccessibleName(name)
+        self.setRange(0, steps)
+        self.setSingleStep(max(1, steps // 200))
+        self.setPageStep(max(1, steps // 12))
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
+def typed_entry(text: str, unit: str = "") -> Any:
+    """What typed text becomes in the study. Text that makes no sense is kept for validation to explain."""
+    try:
+        number, own_unit = split_quantity(text)
+    except InputError:
+        return text.strip() or None
+    return with_unit(number, own_unit or unit) if math.isfinite(number) else text
+
+
+def entry_text(entry: Any) -> str:
+    return "" if entry is None else f"{entry:.15g}" if isinstance(entry, float) else str(entry)
+
+
+class Editor(QWidget):
+    """Shows one entry, and reports the user's changes to it."""
+
+    edited = Signal(object)
+    dragging = Signal(bool)
+    #: Whether a burst of edits undoes as one.
+    merges = True
+
+    def __init__(self, field: Field, context: Context) -> None:
+        super().__init__()
+        self.field, self.context = field, context
+        self.notice = Notice()
+        self._entry: Any = NotImplemented
+        self.setToolTip(tip(field.help))
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.body.setSpacing(2)
+        self.body.addWidget(self.notice)
+
+    def lay_out(self, *controls: QWidget) -> None:
+        """Add a line of controls after the field's name."""
+        label = Label(f"{self.field.label} {self.field.symbol}".strip(), wrap=True)
+        label.setFixedWidth(_LABEL_WIDTH)
+        line = row(label, *controls)
+        line.setStretch(1, 1)
+        self.body.insertLayout(self.body.count() - 1, line)
+
+    def add(self, widget: QWidget) -> None:
+        self.body.insertWidget(self.body.count() - 1, widget)
+
+    def show_entry(self, entry: Any) -> None:
+        if entry != self._entry:  # otherwise it is the user's own typing, which stays as typed
+            self._entry = entry
+            self.display(self.field.default if entry is None else entry)
+
+    def show_error(self, error: InputError | None) -> None:
+        self.notice.say(f"{self.field.label}: {error.reason}" if error else "")
+
+    def display(self, entry: Any) -> None:
+        raise NotImplementedError
+
+    def commit(self, entry: Any) -> None:
+        self._entry = entry
+        self.edited.emit(entry)
+
+
+class UnitEditor(Editor):
+    """Text with a chooser for its unit."""
+
+    def __init__(self, field: Field, context: Context, quantity: Quantity, placeholder: str = "") -> None:
+        super().__init__(field, context)
+        self.dimension = quantity.dimension
+        self._unitless = self.dimension.units == ("",) or (context.reduced and self.dimension is not LARMOR)
+        self.text, self.units = Entry(field.label, placeholder), Combo(f"Unit of {field.label}")
+        self.units.addItems([""] if self._unitless else list(self.dimension.units))
+        self.units.setFixedWidth(84)
+        self.lay_out(self.text, self.units)
+        if self._unitless:
+            self.units.hide()
+        self.text.textEdited.connect(self.typed)
+        self.units.activated.connect(self.typed)
+
+    def typed(self) -> None:
+        raise NotImplementedError
+
+    def split(self, entry: Any) -> tuple[str, str | None]:
+        """The text and the unit to show for an entry."""
+        try:
+            number, unit = split_quantity(entry) if isinstance(entry, str) else (float(entry), "")
+        except (InputError, TypeError):
+            return entry_text(entry), None
+        if self._unitless:
+            return f"{number:.15g} {unit}".strip(), None
+        if not unit:  # a bare number is in SI, but reads better in the usual unit
+            unit = self.dimension.units[0]
+            return f"{number / unit_size(unit, self.dimension):.12g}", unit
+        return f"{number:.15g}", unit
+
+    def choose_unit(self, unit: str | None) -> None:
+        if unit is not None:
+            if self.units.findText(unit) < 0:
+                self.units.addItem(unit)
+            self.units.setCurrentText(unit)
+
+
+class QuantityEditor(UnitEditor):
+    def __init__(self, field: Quantity, context: Context, placeholder: str = "") -> None:
+        super().__init__(field, context, field, placeholder or ("none" if field.optional else ""))
+        self._quantity = field
+        self._range = field.slider or (0.0, 1.0)
+        if context.reduced and field.dimension.si:
+            self._range = (0.0, 1.0)
+        self.slider = Slider(f"{field.label} slider")
+        if field.slider:
+            self.add(self.slider)
+        self.slider.valueChanged.connect(self._slid)
+        self.slider.sliderPressed.connect(lambda: self.dragging.emit(True))
+        self.slider.sliderReleased.connect(lambda: self.dragging.emit(False))
+
+    def display(self, entry: Any) -> None:
+        text, unit = self.split(entry)
+        self.text.put(text)
+        self.choose_unit(unit)
+        self._place_slider(entry)
+
+    def typed(self) -> None:
+        entry = typed_entry(self.text.text(), self.units.currentText())
+        self._place_slider(entry)
+        self.commit(entry)
+
+    @property
+    def _logarithmic(self) -> bool:
+        return 0 < 100 * self._range[0] <= self._range[1] * 1.001
+
+    def _place_slider(self, entry: Any) -> None:
+        try:
+            value = float(self._quantity.parse(entry, self.context))
+        except ValueError:
+            return
+        low, high = self._range
+        if not low <= value <= high:  # the slider follows a typed value out of its usual range
+            self._range = low, high = min(low, value), max(high, value)
+        share = math.log(value / low) / math.log(high / low) if self._logarithmic else (value - low) / (high - low)
+        self.slider.blockSignals(True)
+        self.slider.setValue(round(_STEPS * share))
+        self.slider.blockSignals(False)
+
+    def _slid(self, position: int) -> None:
+        (low, high), share = self._range, position / _STEPS
+        value = low * (high / low) ** share if self._logarithmic else low + (high - low) * share
+        try:
+            size = unit_size(self.units.currentText(), self.dimension, self.context.larmor)
+        except InputError:
+            self.units.setCurrentIndex(0)
+            size = unit_size(self.units.currentText(), self.dimension)
+        self.text.put(f"{float(f'{value / size:.3g}'):g}")
+        self.commit(typed_entry(self.text.text(), self.units.currentText()))
+
+
+class ListEditor(UnitEditor):
+    """Numbers such as "10; 20; 50", or a range such as "0 to 80, 200" with an optional "log"."""
+
+    _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:(?:,\s+|;\s*)(\d{1,9})(?:\s*points)?)?(?:[,;]?\s+(log|linear))?\s*")
+
+    def __init__(self, field: Many, context: Context, placeholder: str = "") -> None:
+        assert isinstance(field.item, Quantity)
+        super().__init__(field, context, field.item, placeholder or "none")
+        self.setToolTip(
+            tip(f'{field.help} Write a list, "10; 20; 50", or a range, "1 to 80; 200" or "1 to 80; 200 log".')
+        )
+
+    def display(self, entry: Any) -> None:
+        items = [entry.get("from"), entry.get("to")] if isinstance(entry, dict) else list(entry or [])
+        parts = [self.split(item) for item in items[:2000]]
+        unit = parts[-1][1] if parts else None
+        texts = [text if own == unit or not own else f"{text} {own}" for text, own in parts]
+        if isinstance(entry, dict):
+            scale = " log" if entry.get("scale") == "log" else ""
+            self.text.put(f"{texts[0]} to {texts[1]}; {entry.get('points')}{scale}")
+        else:
+            self.text.put("; ".join(texts))
+        self.text.setReadOnly(len(items) > 2000)
+        self.choose_unit(unit)
+
+    def typed(self) -> None:
+        text, unit = self.text.text().strip(), self.units.currentText()
+        match = self._RANGE.fullmatch(text)
+        if self.text.isReadOnly():
+            return
+        if match:
+            ends = {"from": typed_entry(match[1], unit), "to": typed_entry(match[2], unit)}
+            self.commit(ends | {"points": int(match[3] or 41), "scale": match[4] or "linear"})
+            return
+        pieces = re.split(r"\s*;\s*|,\s+|(?<=\d)\s+(?=[\d.+-]+(?!/)(?:\b|$))", text)
+        self.commit([typed_entry(piece, unit) for piece in pieces if piece] or None)
+
+
+class CountEditor(Editor):
+    def __init__(self, field: Count, context: Context) -> None:
+        super().__init__(field, context)
+        self.text = Entry(field.label, "none" if field.optional else "")
+        self.text.textEdited.connect(self._typed)
+        self.lay_out(self.text)
+
+    def display(self, entry: Any) -> None:
+        self.text.put(entry_text(entry))
+
+    def _typed(self, text: str) -> None:
+        self.commit(int(text) if re.fullmatch(r"\s*[0-9]{1,12}\s*", text) else text.strip() or None)
+
+
+class ChoiceEditor(Editor):
+    merges = False
+
+    def __init__(self, field: Choice, context: Context) -> None:
+        super().__init__(field, context)
+        self.options = Combo(field.label)
+        self.options.addItems(list(field.options))
+        self.options.textActivated.connect(self.commit)
+        self.lay_out(self.options)
+
+    def display(self, entry: Any) -> None:
+        self.options.setCurrentText(str(entry))
+
+
+class FlagEditor(Editor):
+    merges = False
+
+    def __init__(self, field: Field, context: Context) -> None:
+        super().__init__(field, context)
+        self.box = QCheckBox(field.label)
+        self.box.clicked.connect(lambda: self.commit(self.box.isChecked()))
+        self.add(self.box)
+
+    def display(self, entry: Any) -> None:
+        self.box.setChecked(bool(entry))

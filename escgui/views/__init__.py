@@ -1,0 +1,1 @@
+"""The tabs and the table that show results."""

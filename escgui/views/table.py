@@ -1,0 +1,105 @@
+"""A read-only table of results that copies into a spreadsheet."""
+
+import math
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QTableView
+
+from escengine._output.table import Column, Table, short, table_text
+from escgui.figure import prefixed
+from escgui.settings import preference
+from escgui.theme import warning_colour
+from escgui.widgets import tip
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+ROOT = QModelIndex()
+
+
+def _for_display(column: Column) -> tuple[str, list[str]]:
+    sizes = [abs(cell) for cell in column.cells if isinstance(cell, float) and math.isfinite(cell)]
+    unit, size = prefixed(column.unit, max(sizes, default=0.0))
+    digits = 2 if "error" in column.name.lower() else 3 if column.name.startswith("Δ") else 6
+    texts = [
+        str(c) if isinstance(c, int) else short(c / size if isinstance(c, float) else c, digits) for c in column.cells
+    ]
+    return column._replace(unit="" if unit == "reduced" else unit).header, texts
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.table: Table = []
+        self.shown: list[tuple[str, list[str]]] = []
+        self.flagged: set[int] = set()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else max((len(texts) for _, texts in self.shown), default=0)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.shown)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role == Role.DisplayRole:
+            return self.shown[index.column()][1][index.row()]
+        if role == Role.ForegroundRole and index.row() in self.flagged:
+            return warning_colour()
+        if role == Role.ToolTipRole:
+            return tip(short(self.table[-1].cells[index.row()])) if self.table[-1].name == "Notes" else None
+        return None
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.shown):
+            return None
+        if role == Role.DisplayRole:
+            return self.shown[section][0]
+        return tip(self.table[section].help) if role == Role.ToolTipRole else None
+
+
+class ResultTable(QTableView):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self._model = _Model()
+        self.setModel(self._model)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setAlternatingRowColors(True)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction("Copy", self.copy)
+
+    @property
+    def table(self) -> Table:
+        return self._model.table
+
+    def show_table(self, table: Table, flagged: set[int] | None = None) -> None:
+        """Rows in `flagged` are coloured as warnings."""
+        model = self._model
+        model.beginResetModel()
+        model.table, model.shown, model.flagged = table, [_for_display(c) for c in table], flagged or set()
+        model.endResetModel()
+        width = self.fontMetrics().horizontalAdvance
+        for index, (header, texts) in enumerate(model.shown):
+            self.setColumnWidth(index, 12 + max(width(header), *map(width, texts), width("0.000")))
+
+    def copy(self) -> None:
+        """Copy the selection, or everything, in SI and full precision."""
+        chosen = self.selectedIndexes()
+        table = self.table
+        if len(chosen) > 1:
+            rows, columns = sorted({i.row() for i in chosen}), sorted({i.column() for i in chosen})
+            table = [table[k]._replace(cells=[table[k].cells[row] for row in rows]) for k in columns]
+        QApplication.clipboard().setText(table_text(table, "\t", preference("decimal_comma", False)))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)

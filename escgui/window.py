@@ -1,0 +1,160 @@
+"""The main window: lays out the parts and connects them."""
+
+import traceback
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QMainWindow, QSplitter, QTabWidget, QVBoxLayout, QWidget
+
+from escengine import Study
+from escengine._methods import parse_method
+from escengine._output.solution import summary_table
+from escengine._solver import OSCILLATES
+from escgui.document import Document
+from escgui.export.plots import PlotExportDialog
+from escgui.export.tables import TableExportDialog
+from escgui.files import StudyFiles
+from escgui.jobs import JobRunner
+from escgui.menus import build_menus
+from escgui.panels.study import StudyPanel
+from escgui.resources import APPLICATION
+from escgui.results import Results
+from escgui.status import StatusBar
+from escgui.theme import warning_colour
+from escgui.views.decay import DecayView
+from escgui.views.table import ResultTable
+from escgui.views.view import View
+from escgui.widgets import Label, Notice, message_box
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self.document = Document(study, self)
+        self.results = Results(self.document)
+        self.files = StudyFiles(self, self.document)
+        self.panel = StudyPanel(self.document)
+        self.decay = DecayView()
+        self.views: list[View] = [self.decay]
+        self.table = ResultTable("λ/T₂ table")
+        self.description, self.caveat, self.warnings = Label(wrap=True), Notice(), Notice(warning_colour)
+        self.export_runner = JobRunner("Exporting", self)
+        self.runners = [self.results.runner]
+        self.status = StatusBar(self.runners)
+        self._may_close = False
+        self._shown_error: object = NotImplemented
+        self._lay_out()
+        build_menus(self)
+        self.document.changed.connect(self._show_entries)
+        self.files.saved.connect(self._show_title)
+        self.results.solved.connect(self._show_solution)
+        self.results.standing_changed.connect(self._show_standing)
+        self.results.crashed.connect(self.report_crash)
+        self._show_entries()
+        self.results.solve()
+
+    def _lay_out(self) -> None:
+        self.tabs = QTabWidget(documentMode=True)
+        for view in self.views:
+            self.tabs.addTab(view, view.title)
+            view.export_requested.connect(self.export_plot)
+        self.rows = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.rows.addWidget(_stack(self.description, self.caveat, self.tabs))
+        self.rows.addWidget(_stack(self.warnings, self.table))
+        self.rows.setStretchFactor(0, 1)
+        self.rows.setSizes([540, 140])
+        self.columns = QSplitter(childrenCollapsible=False)
+        self.columns.addWidget(self.panel)
+        self.columns.addWidget(self.rows)
+        self.columns.setStretchFactor(1, 1)
+        self.columns.setSizes([370, 970])
+        self.setCentralWidget(self.columns)
+        self.setStatusBar(self.status)
+        self.resize(
+            self.screen().availableSize().boundedTo(self.size().scaled(1340, 720, Qt.AspectRatioMode.IgnoreAspectRatio))
+        )
+
+    @property
+    def view(self) -> View:
+        return self.views[self.tabs.currentIndex()]
+
+    @property
+    def busy(self) -> bool:
+        return any(runner.busy for runner in self.runners)
+
+    def solve_again(self) -> None:
+        self.results.solve()
+
+    def export_plot(self, index: int = -1) -> None:
+        if any(self.view.figures()):
+            PlotExportDialog(self, self.view, index, self.files.start, self.export_runner).open()
+        else:
+            message_box(self, "This tab has no plot to export yet.").open()
+
+    def export_table(self) -> None:
+        tables, solution = self.view.tables(), self.results.solution
+        if solution is not None:
+            tables["λ/T₂ table"] = (summary_table(solution), solution.study)
+        if tables:
+            TableExportDialog(self, tables, self.files.start, self.export_runner).open()
+
+    def report_crash(self, error: BaseException) -> None:
+        text = f"Something unexpected went wrong. Your study is unchanged.\n\n{type(error).__name__}: {error}"
+        message_box(self, text, "".join(traceback.format_exception(error))).open()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.document.modified and not self._may_close:
+            event.ignore()
+            self.files.after_saving(self.close_now)
+            return
+        for runner in (*self.runners, self.export_runner):
+            runner.close()
+        event.accept()
+
+    def close_now(self) -> None:
+        self._may_close = True
+        self.close()
+
+    def _show_entries(self) -> None:
+        self._shown_error = self.results.error
+        self.panel.refresh(self.results.error)
+        self.description.setText(str(self.document.entry("description") or "")[:600])
+        self.description.setVisible(bool(self.description.text()))
+        self._show_title()
+
+    def _show_title(self) -> None:
+        path = self.document.path
+        name = path.name if path else self.document.entry("title") or "Untitled"
+        self.setWindowTitle(f"{name}[*] – {APPLICATION}")
+        self.setWindowModified(self.document.modified)
+
+    def _show_standing(self) -> None:
+        if self.results.error is not self._shown_error:
+            self._show_entries()
+        self.caveat.say(self.results.caveat)
+
+    def _show_solution(self) -> None:
+        solution = self.results.solution
+        assert solution is not None
+        self.decay.show_solution(solution)
+        results = solution.methods
+        self.table.show_table(summary_table(solution), {k for k, r in enumerate(results.values()) if not r.converged})
+        lines = list(solution.warnings)
+        for name, result in results.items():
+            label = parse_method(name).label
+            lines += [f"{label}: {warning}" for warning in result.warnings[:1]]
+            lines += [f"{label} is unavailable: {result.unavailable}."] * (result.unavailable is not None)
+        lines += [OSCILLATES] * any(OSCILLATES in result.notes for result in results.values())
+        self.warnings.say(" ".join(lines))
+        self.status.show_regime(solution)
+
+
+def _stack(*widgets: QWidget) -> QWidget:
+    """Widgets in a column, in which the last takes the spare room."""
+    column = QWidget()
+    layout = QVBoxLayout(column)
+    layout.setContentsMargins(0, 3, 4, 0)
+    layout.setSpacing(3)
+    for widget in widgets:
+        layout.addWidget(widget, widget is widgets[-1])
+    return column
