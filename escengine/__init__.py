@@ -3,11 +3,35 @@
 The names in `__all__` are the whole public API. Anything with a leading underscore may change.
 """
 
+from escengine._analysis.adviser import Advice, advise, solve_in_basis
+from escengine._analysis.expansions import Exponentials, FieldStatistics, exponentials, field_statistics
+from escengine._analysis.spectra import LineShape, line_shape, propagator
 from escengine._errors import InputError
 from escengine._results import MethodResult, Solution
 from escengine._solve import solve
 from escengine._study.storage import load_study, save_study
 from escengine._study.study import Study
+from escengine._sweep.run import sweep
 from escengine._version import VERSION as __version__
 
-__all__ = ["InputError", "MethodResult", "Solution", "Study", "__version__", "load_study", "save_study", "solve"]
+__all__ = [
+    "Advice",
+    "Exponentials",
+    "FieldStatistics",
+    "InputError",
+    "LineShape",
+    "MethodResult",
+    "Solution",
+    "Study",
+    "__version__",
+    "advise",
+    "exponentials",
+    "field_statistics",
+    "line_shape",
+    "load_study",
+    "propagator",
+    "save_study",
+    "solve",
+    "solve_in_basis",
+    "sweep",
+]

@@ -9,7 +9,12 @@ HIGHEST_ORDER = 20
 
 _PATTERN = re.compile(r"esc(0|[1-9][0-9]{0,5})(?:-(eigen|prime))?")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_PLAIN = {"exact": "Exact"}
+_PLAIN = {
+    "exact": "Exact",
+    "static": "Static dephasing",
+    "narrowing": "Motional narrowing",
+    "gaussian-phase": "Gaussian phase",
+}
 
 
 def subscript(number: int) -> str:

@@ -13,10 +13,12 @@ from escengine._study.study import Study
 
 def jsonable(value: Any) -> Any:
     """Plain data in which infinite and undefined numbers are None."""
-    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+    if isinstance(value, np.ndarray) and np.isrealobj(value) and np.isfinite(value).all():
         return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -40,6 +42,8 @@ class MethodResult:
     rates: Array | None = None
     #: Θ₀ … Θₙ.
     transit_times: Array | None = None
+    #: 1/λ, then 2(1 − λᵢ/λ)Θᵢ for i = 0 … n. Their sum is T2.
+    t2_terms: Array | None = None
     #: The largest numerical error of these results. It is not the distance from exact.
     error_estimate: float = 0.0
     #: The most unknowns that were solved for; 0 for a closed form.

@@ -40,7 +40,7 @@ def solve_steps(study: Study) -> Iterator[Step]:
 
 def _steps(study: Study, values: Values, settings: Settings) -> Iterator[Step]:
     system = study._model.build(values)
-    solution, lifetimes = _outline(study, system, values["intrinsic_rate"], settings)
+    solution, lifetimes = outline(study, system, values["intrinsic_rate"], settings)
     results: dict[str, MethodResult] = {}
     solvers: dict[str, Solver] = {}
 
@@ -60,13 +60,11 @@ def _steps(study: Study, values: Values, settings: Settings) -> Iterator[Step]:
             results[method.name] = MethodResult(unavailable=str(reason))
         yield step((index + 1) / len(methods) / 2)
     for index, solver in enumerate(solvers.values()):
-        solver.echo_time_values(settings.echo_times)
-        if settings.mean_times:
-            solver.mean_times(lifetimes.echo)
-        yield step(0.5 + (index + 1) / len(solvers) / 2)
+        for _ in solver.further_steps(settings, lifetimes.echo):
+            yield step(0.5 + (index + 1) / len(solvers) / 2)
 
 
-def _outline(study: Study, system: System, intrinsic_rate: float, settings: Settings) -> tuple[Solution, Lifetimes]:
+def outline(study: Study, system: System, intrinsic_rate: float, settings: Settings) -> tuple[Solution, Lifetimes]:
     """All that belongs to the model and not to a method."""
     highest = 2 + 2 * max(1, *(method.order for method in settings.methods))
     field = statistics(system, highest, settings.tolerance)

@@ -1,6 +1,7 @@
 """One method on one system: turns experiments into results with their errors and warnings."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,9 @@ from escengine._dynamics.sequences import NOISE_FLOOR, Decay, LogDecay
 from escengine._errors import Unavailable
 from escengine._methods import Method
 from escengine._results import MethodResult
+from escengine._study.settings import Settings
 from escengine._system import ExactDynamics, System
+from escengine._textbook import TEXTBOOK
 
 OSCILLATES = "The FID oscillates, so the mean T2* is not a decay time; use the echo-time value or the line shape."
 _OTHER_ROOTS = "The rates are one positive root of nonlinear equations; other roots may exist."
@@ -23,6 +26,8 @@ _OTHER_ROOTS = "The rates are one positive root of nonlinear equations; other ro
 
 def dynamics_for(system: System, method: Method, tolerance: float) -> tuple[Dynamics, Collision | None]:
     """Raises `Unavailable` if the method does not exist for the system."""
+    if method.name in TEXTBOOK:
+        return TEXTBOOK[method.name](system, tolerance), None
     if not method.base:
         return system.closed_form or ExactDynamics(system), None
     collision = collision_for(system.medium, method, tolerance)
@@ -56,6 +61,13 @@ class Solver:
         fid, echo = estimate.value * self._relaxed(times)
         self._add(fid=fid, spin_echo=echo.real)
 
+    def further_steps(self, settings: Settings, lifetime: float) -> Iterator[None]:
+        """Add all else that the settings ask for, pausing after each part that may be slow."""
+        self.echo_time_values(settings.echo_times)
+        if settings.mean_times:
+            self.mean_times(lifetime)
+        yield
+
     def echo_time_values(self, times: Array) -> None:
         signals = self._measure("The echo-time values", LogDecay(times)) if len(times) else np.ones((2, 0))
         if signals is None:
@@ -67,7 +79,7 @@ class Solver:
             known = (sizes > floor) & ((1 - sizes > NOISE_FLOOR) | (self._intrinsic_rate * times > 1e-4))
             values = np.where(known, 1 / (rates + self._intrinsic_rate), np.nan)
         self._add(t2_star_at_echo=values[0], t2_at_echo=values[1])
-        if not known.all():
+        if not known.all() and not (sizes[1] == 1).all():
             self._note("An echo-time value is left out where the signal is negative, or within rounding of 0 or 1.")
 
     def mean_times(self, lifetime: float) -> None:
@@ -77,7 +89,11 @@ class Solver:
             return
         self._add(t2_star_mean=float(values[0]), t2_mean=float(values[1]))
         if self._collision is not None:
-            self._add(transit_times=np.append(values[2], np.bincount(self._collision.groups, values[3:])))
+            transit = np.append(values[2], np.bincount(self._collision.groups, values[3:]))
+            *rates, rest = self._collision.rates * self._system.rate
+            with np.errstate(invalid="ignore"):
+                terms = np.append(1.0, 2 * (rest - np.append(0.0, rates)) * transit) / (rest + self._intrinsic_rate)
+            self._add(transit_times=transit, t2_terms=terms)
         # ∫Re M stays well above ∫|M|² unless the FID swings round.
         if values[0] < 1.05 * values[2] < math.inf:
             self._note(OSCILLATES)
@@ -93,7 +109,7 @@ class Solver:
 
     def _account(self, subject: str, estimate: Estimate) -> None:
         result = self.result
-        error = estimate.error if estimate.error == estimate.error else math.inf
+        error = math.inf if math.isnan(estimate.error) else estimate.error + self._system.medium.roughness
         self._add(
             error_estimate=max(result.error_estimate, error), resolution=max(result.resolution, estimate.resolution)
         )

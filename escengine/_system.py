@@ -18,6 +18,10 @@ class System:
     strength: float
     #: Takes the place of the numerical solution on the medium.
     closed_form: Dynamics | None = None
+    #: The medium's unit of length in metres, if it has one.
+    length: float | None = None
+    #: What to know when the medium is only a stand-in for the model, in pictures.
+    picture_note: str = ""
 
     def demand(self, winding: float) -> Demand:
         return Demand(abs(self.strength) / self.rate, abs(self.strength) * winding)

@@ -65,7 +65,7 @@ class Document(QObject):
     def edit(self, entries: Mapping[str, Any], description: str, merge: bool = False) -> None:
         """Replace entries by dotted key. With `merge`, quick edits of one thing undo together."""
         content = edited(self.content, entries)
-        if content != self.content:
+        if content != self.content or list(content.get("sweep", ())) != list(self.content.get("sweep", ())):
             self._gesture += not merge
             self.history.push(_Edit(self, content, description, (self._gesture, description) if merge else None))
 

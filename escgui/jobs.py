@@ -31,6 +31,7 @@ class JobRunner(QObject):
     #: The job's newest result. Each must include all that came before it.
     produced = Signal(object)
     failed = Signal(object)
+    was_cancelled = Signal()
     #: The job began, made progress, ended or was cancelled.
     state_changed = Signal()
 
@@ -70,6 +71,7 @@ class JobRunner(QObject):
             self._deliver()
             self.abandon()
             self.cancelled = True
+            self.was_cancelled.emit()
             self.state_changed.emit()
 
     def abandon(self) -> None:

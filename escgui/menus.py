@@ -33,6 +33,7 @@ def build_menus(window: "MainWindow") -> None:
     _edit_menu(bar.addMenu("&Edit"), window)
     _view_menu(bar.addMenu("&View"), window)
     _study_menu(bar.addMenu("E&xamples"), window, RESOURCES / "examples")
+    _study_menu(bar.addMenu("&Paper figures"), window, RESOURCES / "figures")
 
 
 def _file_menu(menu: QMenu, window: "MainWindow") -> None:

@@ -27,10 +27,17 @@ class Style(NamedTuple):
     opacity: float = 1.0
 
 
+_TEXTBOOK = {
+    "static": Style(GREY, (1.0, 2.0), 1.5),
+    "narrowing": Style(GREY, (8.0, 3.0), 1.5),
+    "gaussian-phase": Style("#AA4499", (8.0, 2.0, 1.0, 2.0, 1.0, 2.0), 1.5),
+}
+
+
 def method_style(name: str) -> Style:
     method = parse_method(name)
     if not method.base:
-        return Style()
+        return _TEXTBOOK.get(name, Style())
     colour = COLOURS[(method.order + _COLOUR_OFFSETS[method.base]) % len(COLOURS)]
     return Style(colour, _DASHES[method.base] if method.order else (2.5, 1.5))
 

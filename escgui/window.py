@@ -22,7 +22,12 @@ from escgui.results import Results
 from escgui.status import StatusBar
 from escgui.theme import warning_colour
 from escgui.views.decay import DecayView
+from escgui.views.line_shape import LineShapeView
+from escgui.views.live import LiveView
+from escgui.views.model import ModelView
+from escgui.views.sweep import SweepView
 from escgui.views.table import ResultTable
+from escgui.views.theory import TheoryView
 from escgui.views.view import View
 from escgui.widgets import Label, Notice, message_box
 
@@ -35,11 +40,14 @@ class MainWindow(QMainWindow):
         self.files = StudyFiles(self, self.document)
         self.panel = StudyPanel(self.document)
         self.decay = DecayView()
-        self.views: list[View] = [self.decay]
+        self.line_shape, self.sweep = LineShapeView(self.document), SweepView(self.document)
+        self.model, self.theory = ModelView(self.document), TheoryView(self.document)
+        self.live_views: list[LiveView] = [self.line_shape, self.sweep, self.model, self.theory]
+        self.views: list[View] = [self.decay, *self.live_views]
         self.table = ResultTable("λ/T₂ table")
         self.description, self.caveat, self.warnings = Label(wrap=True), Notice(), Notice(warning_colour)
         self.export_runner = JobRunner("Exporting", self)
-        self.runners = [self.results.runner]
+        self.runners = [self.results.runner, *(view.runner for view in self.live_views)]
         self.status = StatusBar(self.runners)
         self._may_close = False
         self._shown_error: object = NotImplemented
@@ -50,6 +58,10 @@ class MainWindow(QMainWindow):
         self.results.solved.connect(self._show_solution)
         self.results.standing_changed.connect(self._show_standing)
         self.results.crashed.connect(self.report_crash)
+        self.document.replaced.connect(self._show_first_tab)
+        self.sweep.case_opened.connect(lambda: self.tabs.setCurrentWidget(self.decay))
+        for view in self.live_views:
+            view.crashed.connect(self.report_crash)
         self._show_entries()
         self.results.solve()
 
@@ -84,6 +96,8 @@ class MainWindow(QMainWindow):
 
     def solve_again(self) -> None:
         self.results.solve()
+        if isinstance(self.view, LiveView):
+            self.view.restart()
 
     def export_plot(self, index: int = -1) -> None:
         if any(self.view.figures()):
@@ -121,6 +135,10 @@ class MainWindow(QMainWindow):
         self.description.setText(str(self.document.entry("description") or "")[:600])
         self.description.setVisible(bool(self.description.text()))
         self._show_title()
+
+    def _show_first_tab(self) -> None:
+        wanted = str(self.document.entry("view.tab")).lower().replace("-", " ")
+        self.tabs.setCurrentWidget(next((view for view in self.views if view.title.lower() == wanted), self.decay))
 
     def _show_title(self) -> None:
         path = self.document.path

@@ -62,8 +62,8 @@ def line_chain(low, high, frequency, diffusivity, potential, cells):
     """Finite volumes on an interval; second order in the cell size."""
     width = (high - low) / cells
     x = low + width * (np.arange(cells) + 0.5)
-    faces = x[1:] - width / 2
-    flux = diffusivity(faces) * np.exp(-potential(faces)) / width**2
+    halves = (x[:-1] + width / 4, x[1:] - width / 4)
+    flux = 2 / sum(np.exp(potential(half)) / diffusivity(half) for half in halves) / width**2
     return Chain(frequency(x), (np.diag(flux, 1) + np.diag(flux, -1)) * np.exp(potential(x))[:, None])
 
 

@@ -2,19 +2,21 @@
 
 import argparse
 import io
+import multiprocessing
 import os
 import sys
 from collections.abc import Sequence
 
-from escengine._cli import solve
+from escengine._cli import analyse, solve, sweep
 from escengine._errors import InputError
 from escengine._threads import one_blas_thread
 from escengine._version import VERSION
 
-_COMMANDS = (solve,)
+_COMMANDS = (solve, sweep, analyse)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console has no λ

@@ -101,3 +101,19 @@ def initial_cumulants(process: Process, highest: int) -> Array:
         state = process.precess(state)
         state = state - (process.equilibrium @ state) * process.equilibrium
     return np.array(values)
+
+
+@remembered(8)
+def correlation_modes(process: Process, steps: int) -> tuple[Array, Array]:
+    """The amplitudes and rates of c₂(t). Only a process whose modes are not known needs `steps`."""
+    source = process.precess(process.equilibrium)
+    if not source.any():
+        return np.zeros(1), np.ones(1)
+    if not process.reversible:
+        rates, vectors = np.linalg.eig(process.dense.damping[1:, 1:])
+        return (source[1:] @ vectors) * np.linalg.solve(vectors, source[1:]), rates
+    if process.diagonal is not None:
+        felt = np.abs(source) > 1e-11 * norm(source)
+        return source[felt] ** 2, process.diagonal[felt]
+    times, vectors = np.linalg.eigh(arnoldi(process.green, source, min(steps, process.size - 1)).matrix)
+    return (norm(source) * vectors[0]) ** 2, 1 / np.maximum(times, 1e-30)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from escengine._collision.process import CollisionProcess
 from escengine._collision.rates import Collision
 from escengine._collision.transform import Sampler, StaticTransform
 from escengine._dynamics.base import Estimate, Experiment, refine
-from escengine._dynamics.integrals import Integral
+from escengine._dynamics.integrals import Integral, Transforms
 from escengine._dynamics.markov import Markov
 from escengine._dynamics.process import Scaled
 from escengine._media.continuum import Continuum
@@ -39,7 +40,9 @@ class CollisionDynamics:
             wide = isinstance(medium, Continuum) and phase * medium.spans.sum() > _LAPLACE_PHASE
             if wide and experiment.has_laplace_form:
                 form, error = self.laplace_form(experiment.intrinsic_rate, tolerance)
-                return Estimate(experiment.evaluate(form), error + form.error, len(self._function_rates))
+                return Estimate(
+                    experiment.evaluate(cast(Transforms, form)), error + form.error, len(self._function_rates)
+                )
         else:
             phase = abs(self._strength) * min(experiment.span, _MEMORY / damping)
         estimates = self._estimates(experiment, phase, tolerance)

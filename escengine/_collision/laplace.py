@@ -44,6 +44,3 @@ class LaplaceForm:
         transit, self.error = integrate(power, edges, self._tolerance / 2, rounds=60)
         t2 = (1 + 2 * self._excess @ transit) / (self._rest + intrinsic_rate)
         return np.concatenate([self.laplace(np.array([intrinsic_rate + 0j])).real, [t2], transit])
-
-    def moments(self, intrinsic_rate: float, count: int) -> Array:
-        raise NotImplementedError

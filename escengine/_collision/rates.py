@@ -67,11 +67,8 @@ def converged(medium: Medium, build: Callable[[Process], Collision], tolerance: 
         if not found:
             raise failures[-1]
 
-    if medium.discrete:
-        error = next(estimates()).error
-    else:
-        # The curves inherit this error, so it is taken well below their tolerance.
-        error = refine(estimates(), relative_distance, tolerance / 20).error
+    # The curves inherit this error, so it is taken well below their tolerance.
+    _, error, _ = next(estimates()) if medium.discrete else refine(estimates(), relative_distance, tolerance / 20)
     rates = found[-1].rates
     if error > 1e-3:
         raise Unavailable(f"its rates cannot be determined reliably (relative error {error:.0e})")

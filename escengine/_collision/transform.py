@@ -53,7 +53,7 @@ class StaticTransform:
     @staticmethod
     def _panel(sample: Sampler, low: float, high: float, nearest: float) -> tuple[_Panel, float]:
         u, weights = (part[0] for part in panel_rule(np.array([low]), np.array([high]), _NODES))
-        inset = max((high - low) * 1e-13, 8 * np.spacing(max(abs(low), abs(high))))
+        inset = 8 * np.spacing(max(abs(low), abs(high)))  # read a step on this panel's side
         frequencies, factors = sample(np.append(u, [low + inset, high - inset]))
         centre, half_width = (frequencies.max() + frequencies.min()) / 2, np.ptp(frequencies) / 2
         densities = (factors[:-2].transpose(0, 2, 1) @ factors[:-2]).reshape(_NODES, -1)

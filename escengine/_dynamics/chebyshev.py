@@ -123,11 +123,10 @@ class Chebyshev:
             yield chosen, mixtures[:-1], vectors
             del vectors
 
-    def states(self, times: Array) -> Array:
-        states = np.empty((len(times), self.process.size), complex)
-        for chosen, mixtures, vectors in self._windows(self.process.equilibrium, times):
-            states[chosen] = mixtures @ vectors
-        return states
+    def frames(self, times: Array, paint: Operator) -> Array:
+        """The states at rising times, seen through the linear map `paint`."""
+        windows = self._windows(self.process.equilibrium, times)
+        return np.concatenate([mixtures @ paint(vectors) for _, mixtures, vectors in windows])
 
     def decay(self, times: Array) -> Array:
         signals = np.empty((2, len(times)), complex)

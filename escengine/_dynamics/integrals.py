@@ -1,6 +1,7 @@
 """Experiments that integrate over the whole decay, and their evaluation from sampled curves."""
 
 from abc import abstractmethod
+from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from escengine._arrays import Array, relative_distance
 from escengine._dynamics.base import Dynamics, Estimate, Experiment
 from escengine._dynamics.sequences import Decay
+from escengine._errors import Unavailable
 from escengine._quadrature import integrate
 
 
@@ -18,6 +20,9 @@ class Transforms(Protocol):
 
     def laplace(self, points: Array) -> Array:
         """The Laplace transform of the FID."""
+
+    def propagator(self, points: Array) -> Array:
+        """The Laplace transform of the propagator between the leading functions."""
 
     def moments(self, intrinsic_rate: float, count: int) -> Array:
         """∫ tᵏ/k! M(t) dt for k below `count`."""
@@ -32,6 +37,11 @@ class Integral(Experiment):
     def __init__(self, intrinsic_rate: float, duration: float) -> None:
         self.intrinsic_rate, self.duration, self.winding = intrinsic_rate, duration, 4 * duration
 
+    def lasting(self, duration: float) -> "Integral":
+        other = copy(self)
+        other.duration = duration
+        return other
+
     @abstractmethod
     def evaluate(self, solver: Transforms) -> Array: ...
 
@@ -40,6 +50,8 @@ class Integral(Experiment):
         """A row for each time. The signals include the intrinsic rate."""
 
     def distance(self, first: Array, second: Array) -> float:
+        if self.shared_scale and np.isfinite(first).all():
+            return float(np.abs(first - second).max() / np.abs(first).max())
         return relative_distance(first, second)
 
 
@@ -58,6 +70,54 @@ class MeanTimes(Integral):
         return np.column_stack([fid.real, echo.real, np.abs(fid) ** 2])
 
 
+class Spectrum(Integral):
+    """The Laplace transform of the FID along the imaginary axis."""
+
+    shared_scale = True
+
+    def __init__(self, intrinsic_rate: float, duration: float, frequencies: Array) -> None:
+        super().__init__(intrinsic_rate, duration)
+        self.frequencies = frequencies
+
+    def evaluate(self, solver: Transforms) -> Array:
+        return solver.laplace(self.intrinsic_rate + 1j * self.frequencies)
+
+    def integrand(self, times: Array, fid: Array, echo: Array) -> Array:
+        return fid[:, None] * np.exp(-1j * np.outer(times, self.frequencies))
+
+
+class Resolvent(Integral):
+    """The Laplace-domain propagator in the subspace of the leading functions."""
+
+    shared_scale = True
+
+    def __init__(self, intrinsic_rate: float, duration: float, points: Array) -> None:
+        super().__init__(intrinsic_rate, duration)
+        self.points = points
+
+    def evaluate(self, solver: Transforms) -> Array:
+        return solver.propagator(self.intrinsic_rate + self.points)
+
+    def integrand(self, times: Array, fid: Array, echo: Array) -> Array:
+        raise Unavailable("the map is too large for a Laplace-domain propagator in this base")
+
+
+class Moments(Integral):
+    """The long-time moments ∫ tᵏ/k! M(t) dt."""
+
+    has_laplace_form = False
+
+    def __init__(self, intrinsic_rate: float, duration: float, count: int) -> None:
+        super().__init__(intrinsic_rate, duration)
+        self.count = count
+
+    def evaluate(self, solver: Transforms) -> Array:
+        return solver.moments(self.intrinsic_rate, self.count)
+
+    def integrand(self, times: Array, fid: Array, echo: Array) -> Array:
+        return fid[:, None] * times[:, None] ** np.arange(self.count) / np.cumprod([1, *range(1, self.count)])
+
+
 def integrate_sampled(dynamics: Dynamics, integral: Integral, tolerance: float, longest: float = np.inf) -> Estimate:
     """Evaluate an integral from the curves of a dynamics that has no transform.
 
@@ -70,8 +130,8 @@ def integrate_sampled(dynamics: Dynamics, integral: Integral, tolerance: float, 
         last = dynamics.measure(Decay(marks), max(tolerance, 1e-4)).value
         last = last * np.exp(-integral.intrinsic_rate * marks)
         tails = [_tail(integral, end, last[:, 2], last[:, k : k + 2], end / 8) for k in (0, 1)]
-        doubt = float(np.abs(tails[0] - tails[1]).max()) * 8
-        if doubt <= 0.02 * tolerance * integral.duration or end >= longest:
+        rough = np.abs(integral.integrand(np.array([integral.duration]), *np.ones((2, 1))))[0] * integral.duration
+        if (8 * np.abs(tails[0] - tails[1]) <= 0.02 * tolerance * rough).all() or end >= longest:
             break
         end = min(2 * end, longest)
     curves: list[Estimate] = []

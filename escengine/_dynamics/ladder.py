@@ -169,18 +169,25 @@ class Ladder:
         return np.concatenate([t2_star, [2 * diagonal.sum()], diagonal[:count]])
 
     def laplace(self, points: Array) -> Array:
-        # The equilibrium is eliminated last, so that its small rate is never a difference.
-        rest, values = self._generator[1:, 1:], []
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 1 / self._complement(points, 1)[:, 0, 0]
+
+    def propagator(self, points: Array) -> Array:
+        return np.linalg.inv(self._complement(points, self._dense.leading_count))
+
+    def _complement(self, points: Array, kept: int) -> Array:
+        """s − A with all but the first unknowns eliminated. The slow rate is then never a difference."""
+        generator, parts = self._generator, []
         for start in range(0, len(points), self.batch):
             checkpoint()
-            some = points[start : start + self.batch]
-            matrices = some[:, None, None] * np.eye(len(rest)) - rest
-            response = np.linalg.solve(matrices, self._generator[None, 1:, :1])[:, :, 0]
-            values.append(some - response @ self._generator[0, 1:])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return 1 / np.concatenate(values)
+            matrices = points[start : start + self.batch, None, None] * np.eye(len(generator)) - generator
+            response = np.linalg.solve(matrices[:, kept:, kept:], matrices[:, kept:, :kept])
+            parts.append(matrices[:, :kept, :kept] - matrices[:, :kept, kept:] @ response)
+        return np.concatenate(parts)
 
     def moments(self, intrinsic_rate: float, count: int) -> Array:
+        if not intrinsic_rate and not self._generator[:, 0].any():
+            return np.full(count, np.inf)
         inverse = np.linalg.inv(intrinsic_rate * np.eye(self.process.size) - self._generator)
         state, values = self.process.equilibrium, []
         for _ in range(count):

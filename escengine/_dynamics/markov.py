@@ -10,7 +10,7 @@ from escengine._dynamics.chebyshev import Chebyshev, products_needed
 from escengine._dynamics.integrals import Integral, integrate_sampled
 from escengine._dynamics.krylov import reductions
 from escengine._dynamics.ladder import Ladder
-from escengine._dynamics.process import DenseProcess, Scaled
+from escengine._dynamics.process import DenseProcess, Operator, Scaled
 from escengine._dynamics.sequences import Decay, Sequence
 from escengine._errors import Unavailable
 
@@ -42,6 +42,20 @@ class Markov:
         if reduced.error > tolerance and process.size <= _LARGEST_DENSE:
             return self._on_dense(process.dense, experiment)
         return reduced
+
+    def frames(self, times: Array, paint: Operator, tolerance: float) -> Estimate:
+        """The states at rising times, seen through the linear map `paint`."""
+        process, rate, strength = self._scaled
+        if isinstance(process, DenseProcess) and process.size <= _LARGEST_DENSE:
+            return Estimate(paint(Ladder(process, rate, strength).states(times)), 0.0)
+        if not process.can_factorise or self._series_is_cheap(Decay(times)):
+            self._check_work(2 * times[-1])
+            return Estimate(Chebyshev(self._scaled, 1e-7).frames(times, paint), 0.0)
+        estimates = (
+            Estimate(paint(Ladder(projection, rate, strength).states(times) @ basis), 0.0)
+            for projection, basis in reductions(self._scaled, 2 * times[-1] or 1.0)
+        )
+        return refine(estimates, Decay(times).distance, tolerance / 2)
 
     def _series_is_cheap(self, experiment: Experiment) -> bool:
         if isinstance(experiment, Integral) or isinstance(self._process, DenseProcess):
@@ -77,15 +91,18 @@ class Markov:
                 longest /= 2
             return integrate_sampled(self, experiment, tolerance, longest)
         assert isinstance(experiment, Sequence)
-        if self._work(experiment.duration) > _MOST_WORK:
-            raise Unavailable(
-                "following this many voxels for this long is past the work limit; shorten the times or coarsen the map"
-            )
+        self._check_work(experiment.duration)
         error = max(min(tolerance / 10, 1e-6), 1e-11)
         estimate = self._within(experiment, experiment.signal(Chebyshev(self._scaled, error)), error)
         if estimate.error > tolerance and error > 1e-11:
             return self._by_series(experiment, 0.0)
         return estimate
+
+    def _check_work(self, duration: float) -> None:
+        if self._work(duration) > _MOST_WORK:
+            raise Unavailable(
+                "following this many voxels for this long is past the work limit; shorten the times or coarsen the map"
+            )
 
     def _work(self, duration: float) -> float:
         return products_needed(self._scaled, duration / 2) * self._process.size

@@ -57,13 +57,24 @@ class Process(ABC):
     def resolvent(self, shift: float, rate: float, strength: float) -> Operator:
         """Return (shift − rate·R − i·strength·Ω)⁻¹."""
 
+    @property
+    def diagonal(self) -> Array | None:
+        """The rates of −R, if the basis is its eigenbasis led by the equilibrium."""
+        return None
+
     def green(self, vector: Array) -> Array:
         """Apply the inverse of −R off the equilibrium."""
-        raise NotImplementedError
+        assert self.diagonal is not None
+        return np.append(0.0, vector[1:] / self.diagonal[1:])
 
     def modes(self, count: int) -> tuple[Array, Array]:
         """The slowest rates of R after zero, at most `count`, and their eigenvectors as rows."""
-        raise NotImplementedError
+        if self.diagonal is None:
+            raise Unavailable("an eigenbase needs detailed balance, which these rates lack")
+        order = 1 + np.argsort(self.diagonal[1:], kind="stable")[:count]
+        vectors = np.zeros((len(order), self.size))
+        vectors[np.arange(len(order)), order] = 1.0
+        return self.diagonal[order], vectors
 
     @property
     def equilibrium(self) -> Array:
@@ -135,23 +146,15 @@ class DenseProcess(Process):
         matrix = shift * np.eye(self.size) + rate * self.damping - 1j * strength * self.frequency
         return np.linalg.inv(matrix).dot
 
+    @cached_property
+    def diagonal(self) -> Array | None:
+        rates = np.diag(self.damping)
+        return rates if np.count_nonzero(self.damping) == np.count_nonzero(rates) else None
+
     def green(self, vector: Array) -> Array:
-        if self.reversible:  # media hand over reversible processes in the eigenbasis of R
-            return np.append(0.0, vector[1:] / np.diag(self.damping)[1:])
+        if self.diagonal is not None:
+            return super().green(vector)
         return np.append(0.0, np.linalg.solve(self.damping[1:, 1:], vector[1:]))
-
-    def modes(self, count: int) -> tuple[Array, Array]:
-        if not self.reversible:
-            raise Unavailable("an eigenbase needs detailed balance, which these rates lack")
-        return slowest_modes(np.diag(self.damping), count)
-
-
-def slowest_modes(rates: Array, count: int) -> tuple[Array, Array]:
-    """`Process.modes` for a diagonal generator whose first entry is the equilibrium."""
-    order = 1 + np.argsort(rates[1:], kind="stable")[:count]
-    vectors = np.zeros((len(order), len(rates)))
-    vectors[np.arange(len(order)), order] = 1.0
-    return rates[order], vectors
 
 
 def eigenbasis(gradient: Array, equilibrium: Array | None = None) -> tuple[Array, Array]:

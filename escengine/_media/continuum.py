@@ -4,12 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from escengine._arrays import Array
-from escengine._media.medium import Atoms, Medium, Shapes
+from escengine._dynamics.process import Process
+from escengine._media.medium import Atoms, Canvas, Medium, Shapes, sampled
 from escengine._memo import remembered
 from escengine._quadrature import panel_rule
 
@@ -75,6 +76,28 @@ class Continuum(Medium):
             parts.append([part.ravel() for part in panel_rule(cuts[:-1], cuts[1:], nodes)])
         u, weights = np.concatenate(parts, axis=1)
         return u, weights
+
+    def distribution(self) -> tuple[Array, Array]:
+        u, weights = self.rule((6000 // len(self.spans),) * len(self.spans))
+        slices = self.slices(u, 12)
+        return slices.frequencies, weights * slices.weights.sum(axis=1)
+
+    def expand(self, process: Process, function: Any) -> Array:
+        u, weights = self.rule((max(48, 1200 // len(self.spans)),) * len(self.spans))
+        slices = self.slices(u, 24)
+        points = tuple(axis.ravel() for axis in slices.points)
+        weighted = sampled(function, points[0].shape, *points) * (weights[:, None] * slices.weights).ravel()
+        return self.values(Shapes(process, np.eye(process.size)), points) @ weighted
+
+    def line_canvas(self, name: str, x: Array, diffusivity: Array | None = None) -> Canvas:
+        """The canvas of a medium whose parameter u is its one coordinate."""
+        frequencies, weights, _ = self.slices(x, 1)
+        density = weights[:, 0]
+
+        def paint(shapes: Shapes) -> Array:
+            return self.values(shapes, (x,)) * (density / density.max())
+
+        return Canvas(name, (x,), frequencies, paint, density, diffusivity)
 
     def atoms(self, phase: float, degree: int, shapes: Shapes | None) -> Iterator[Atoms]:
         for level, counts in enumerate(self.rules(phase, degree)):

@@ -7,7 +7,7 @@ import numpy as np
 from escengine._arrays import Array
 from escengine._dynamics.process import DenseProcess, Process
 from escengine._media.continuum import Continuum, Slices, normalised_atoms
-from escengine._media.medium import Atoms, Demand, Shapes
+from escengine._media.medium import Atoms, Canvas, Demand, Shapes
 from escengine._memo import remembered
 
 _SIZES = (24, 48, 72, 108, 160, 240, 360, 540)
@@ -35,6 +35,9 @@ class Harmonic(Continuum):
             rows = self.sample(frequencies, shapes, 1)[1][:, 0].T
             yield normalised_atoms(frequencies, rows)
             reach, count = reach + 0.6, 1.25 * count + 6
+
+    def canvas(self) -> Canvas:
+        return self.line_canvas("ω/σ", np.linspace(-4.0, 4.0, 400))
 
     def slices(self, u: Array, across: int) -> Slices:
         return Slices(u, np.exp(-(u[:, None] ** 2) / 2) / np.sqrt(2 * np.pi), (u[:, None],))

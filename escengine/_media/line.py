@@ -9,7 +9,7 @@ from escengine._arrays import Array
 from escengine._dynamics.process import DenseProcess, Process, eigenbasis
 from escengine._media.continuum import Continuum, Slices
 from escengine._media.elements import Mesh, subdivide
-from escengine._media.medium import Demand, Shapes
+from escengine._media.medium import Canvas, Demand, Shapes
 from escengine._memo import remembered
 from escengine._quadrature import panel_rule
 
@@ -65,6 +65,11 @@ class Line(Continuum):
     @remembered(12)
     def _process(self, parts: tuple[int, ...], degree: int) -> Process:
         return _LineProcess(self, Mesh(subdivide(self.edges, parts), degree))
+
+    def canvas(self) -> Canvas:
+        low, high = self.edges[[0, -1]]
+        x = np.linspace(low + 1e-9 * (high - low), high - 1e-9 * (high - low), 400)
+        return self.line_canvas("x", x, self.diffusivity(x))
 
     def slices(self, u: Array, across: int) -> Slices:
         return Slices(self.frequency(u), self.density(u)[:, None], (u[:, None],))

@@ -1,13 +1,14 @@
 """A medium is a model's geometry without its units, so it outlives changes of D and δω."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from escengine._arrays import Array
 from escengine._dynamics.process import Process
+from escengine._errors import InputError
 
 
 class Demand(NamedTuple):
@@ -42,6 +43,21 @@ class Atoms(NamedTuple):
     first_site: Array | None = None
 
 
+class Canvas(NamedTuple):
+    """A picture of a medium: along a line, over a plane, or site by site."""
+
+    name: str
+    #: One array of coordinates for a line, or those along x and y for a plane.
+    axes: tuple[Array, ...]
+    #: The frequency. A plane has its rows along y, and NaN where there are no spins.
+    field: Array
+    #: Gives, for each shape, a flat row of the magnetisation on the canvas.
+    paint: Callable[[Shapes], Array]
+    #: The equilibrium along a line, if it is not flat.
+    density: Array | None = None
+    diffusivity: Array | None = None
+
+
 class Medium(ABC):
     #: Subtracted from the field, as results are in the frame that rotates at the mean frequency.
     mean_frequency: float = 0.0
@@ -53,6 +69,8 @@ class Medium(ABC):
     costly: bool = False
     #: Why no ESC method exists here, if none does.
     no_collision: str = ""
+    #: How far the medium's description of the model may be off, whatever the resolution.
+    roughness: float = 0.0
 
     @abstractmethod
     def processes(self, demand: Demand) -> Iterator[Process]:
@@ -61,3 +79,26 @@ class Medium(ABC):
     @abstractmethod
     def atoms(self, phase: float, degree: int, shapes: Shapes | None) -> Iterator[Atoms]:
         """Ever finer quadratures of exp(iω·phase) times polynomials in ω up to twice `degree`."""
+
+    @abstractmethod
+    def distribution(self) -> tuple[Array, Array]:
+        """Frequencies and weights, enough of them for a picture."""
+
+    @abstractmethod
+    def canvas(self) -> Canvas: ...
+
+    @abstractmethod
+    def expand(self, process: Process, function: Any) -> Array:
+        """A user's function as a vector of one of this medium's processes."""
+
+
+def sampled(function: Any, shape: tuple[int, ...], *points: Array) -> Array:
+    """The real values of a user's function: a callable of `points`, or an array."""
+    try:
+        values = np.asarray(function(*points) if callable(function) else function)
+        if np.iscomplexobj(values) or (values.shape != shape and not callable(function)):
+            raise ValueError
+        return np.broadcast_to(values.astype(float), shape)
+    except (TypeError, ValueError):
+        wanted = "real values for arrays of coordinates" if points else f"a real array of shape {shape}"
+        raise InputError(f"each must give {wanted}", "functions") from None

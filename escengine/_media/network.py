@@ -1,12 +1,13 @@
 """A network of sites with first-order exchange."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from escengine._arrays import Array, complete_basis
 from escengine._dynamics.process import DenseProcess, Process, eigenbasis
-from escengine._media.medium import Atoms, Demand, Medium, Shapes
+from escengine._media.medium import Atoms, Canvas, Demand, Medium, Shapes, sampled
 
 
 def unreachable_pair(rates: Array) -> tuple[int, int] | None:
@@ -62,6 +63,18 @@ class Network(Medium):
         if shapes is not None:
             rows = np.vstack([rows, shapes.vectors @ self.basis.T])
         yield Atoms(self.frequencies, rows, self._first_site)
+
+    def distribution(self) -> tuple[Array, Array]:
+        return self.frequencies, self.populations
+
+    def canvas(self) -> Canvas:
+        numbers = np.arange(1.0, len(self.frequencies) + 1)
+        return Canvas(
+            "Site", (numbers,), self.frequencies, lambda shapes: shapes.vectors @ self.basis.T * self.basis[:, 0]
+        )
+
+    def expand(self, process: Process, function: Any) -> Array:
+        return (sampled(function, self.frequencies.shape) * self.basis[:, 0]) @ self.basis
 
 
 def _gradient(flux: Array, roots: Array) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from escengine._errors import InputError
-from escengine._models import anderson_weiss, sites, slab, two_site
+from escengine._models import anderson_weiss, formula, sites, slab, two_site
 from escengine._models.model import Model
 
 MODELS: dict[str, Model] = {
@@ -13,6 +13,7 @@ MODELS: dict[str, Model] = {
         anderson_weiss.MODEL,
         two_site.MODEL,
         sites.MODEL,
+        formula.MODEL,
     )
 }
 

@@ -81,6 +81,12 @@ def beta(meaning: str, example: float, slider: tuple[float, float]) -> Quantity:
     )
 
 
+def named_quantity(name: str, value: float) -> Quantity:
+    """A parameter that a formula names. Its slider is laid around its value."""
+    slider = (value / 10, value * 10) if value > 0 else (3 * value - (not value), 1.0 if not value else -value)
+    return Quantity(name, name, "A parameter of the formulas, as a plain number.", slider=slider)
+
+
 class Form(NamedTuple):
     """One of several alternative sets of keys."""
 
@@ -100,7 +106,7 @@ class Model:
     forms: tuple[Form, ...] = ()
     tolerance: float = 1e-7
     #: Checks what no single field can.
-    check: Callable[[Values], None] | None = None
+    check: Callable[[Values], None] = lambda values: None
     uses_nucleus: bool = False
     uses_larmor: bool = False
 
@@ -129,12 +135,15 @@ class Model:
         context = Context(folder, "beta" in table, stated or larmor)
         values = parse_fields(table, fields, "model", context)
         values["larmor"] = context.larmor
-        if self.check:
-            self.check(values)
+        values |= values.get("parameters", {})
+        self.check(values)
         return context, values
 
     def quantities(self, values: Values) -> dict[str, Quantity]:
         """The parameters that can be swept or fitted."""
         fields = (*self.fields, INTRINSIC_RATE)
         found = {f.name: f for f in fields if isinstance(f, Quantity) and values.get(f.name) is not None}
-        return {name: replace(field, words=()) for name, field in found.items()}
+        named = {name: named_quantity(name, values[name]) for name in values.get("parameters", {})}
+        return named | {
+            name: replace(field, words=()) for name, field in found.items() if not isinstance(values[name], str)
+        }

@@ -21,7 +21,7 @@ def _build(values: Values) -> System:
         return System(_medium(), values["beta"], 1.0)
     length = values["length"]
     per_gradient = NUCLEI[values["nucleus"]] * length
-    return System(_medium(), values["diffusivity"] / length**2, per_gradient * values["gradient"])
+    return System(_medium(), values["diffusivity"] / length**2, per_gradient * values["gradient"], length=length)
 
 
 MODEL = Model(

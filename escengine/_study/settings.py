@@ -1,7 +1,7 @@
 """The [solve] table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from escengine._arrays import Array
@@ -66,6 +66,10 @@ class Settings:
     echo_times: Array
     tolerance: float
     mean_times: bool
+
+    def without_sequences(self) -> "Settings":
+        """Only the decay curves and the mean times."""
+        return replace(self, echo_times=self.echo_times[:0])
 
 
 def parse_settings(table: Mapping[str, Any], context: Context, default_tolerance: float) -> Settings:

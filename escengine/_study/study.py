@@ -9,12 +9,17 @@ import numpy as np
 
 from escengine._errors import InputError
 from escengine._models import model_of
-from escengine._study.fields import check_keys
+from escengine._study.fields import Text, check_keys, parse_fields
+from escengine._study.grid import SweepGrid
 from escengine._study.settings import parse_settings
 
 FORMAT = 1
 PATH_KEYS = ("file", "mask")
-_SECTIONS = ("format", "title", "description", "model", "solve")
+_SECTIONS = ("format", "title", "description", "model", "solve", "sweep", "view")
+_VIEW_FIELDS = (
+    Text("tab", "Tab", "The tab on which the window opens the study.", optional=True),
+    Text("quantity", "Quantity", "What the Sweep tab plots.", optional=True),
+)
 
 
 class Study:
@@ -37,6 +42,9 @@ class Study:
         self._model = model_of(content["model"])
         self._context, self._values = self._model.parse(content["model"], self._folder, None)
         self._settings = parse_settings(content.get("solve", {}), self._context, self._model.tolerance)
+        self._sweep = SweepGrid(content.get("sweep", {}), self._model.quantities(self._values), self._context)
+        check_keys(content.get("view", {}), [field.name for field in _VIEW_FIELDS], "view")
+        parse_fields(content.get("view", {}), _VIEW_FIELDS, "view", self._context)
 
     @property
     def folder(self) -> Path:

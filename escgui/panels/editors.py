@@ -143,7 +143,7 @@ class UnitEditor(Editor):
         if self._unitless:
             return f"{number:.15g} {unit}".strip(), None
         if not unit:  # a bare number is in SI, but reads better in the usual unit
-            unit = self.dimension.units[0]
+            unit = self.dimension.si if self.field.name == "interval" else self.dimension.units[0]
             return f"{number / unit_size(unit, self.dimension):.12g}", unit
         return f"{number:.15g}", unit
 

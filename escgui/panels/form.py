@@ -7,9 +7,11 @@ from typing import Any
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from escengine import InputError
+from escengine._models.formula import Expression
 from escengine._study.fields import Choice, Context, Count, Field, Flag, Many, Quantity
 from escgui.document import Document
 from escgui.panels.editors import ChoiceEditor, CountEditor, Editor, FlagEditor, ListEditor, QuantityEditor
+from escgui.panels.formula import ExpressionEditor
 
 _PLACEHOLDERS = {"times": "automatic", "tolerance": "default"}
 
@@ -25,6 +27,8 @@ def editor_for(field: Field, context: Context) -> Editor:
         return ChoiceEditor(field, context)
     if isinstance(field, Flag):
         return FlagEditor(field, context)
+    if isinstance(field, Expression):
+        return ExpressionEditor(field, context)
     raise TypeError(f"no editor for {field.name}")
 
 
@@ -48,6 +52,7 @@ class Form(QWidget):
                 self._layout.removeWidget(self.editors.pop(name))
                 editor.hide()
                 editor.deleteLater()
+        self.setVisible(bool(fields))
         placed = False
         for index, field in enumerate(fields):
             if field.name not in self.editors:

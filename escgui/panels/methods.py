@@ -6,9 +6,12 @@ from escengine._methods import HIGHEST_ORDER, parse_method
 from escgui.document import Document
 from escgui.widgets import Combo, button, row, tip
 
-_USUAL = ("exact", "esc0", "esc1", "esc1-eigen", "esc1-prime")
+_USUAL = ("exact", "esc0", "esc1", "esc1-eigen", "esc1-prime", "static", "narrowing", "gaussian-phase")
 _HELP = {
     "exact": "The converged solution of the Bloch-Torrey equation.",
+    "static": "The textbook limit in which the spins do not move.",
+    "narrowing": "The textbook limit of fast motion, 1/T₂ = τ₂·⟨Δω²⟩.",
+    "gaussian-phase": "The Anderson-Weiss formula, built on this model's own c₂(t).",
     "omega": "Polynomials in the frequency relax at their own rates, and all else at one rate λ.",
     "eigen": "The slowest eigenfunctions relax at matched rates, and all else at one rate λ.",
     "prime": "The slowest eigenfunctions keep their true rates, and all else relaxes at one rate λ.",

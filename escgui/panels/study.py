@@ -8,12 +8,13 @@ from PySide6.QtWidgets import QFrame, QGroupBox, QLabel, QScrollArea, QVBoxLayou
 
 from escengine import InputError
 from escengine._models import MODELS
-from escengine._models.model import LARMOR_FREQUENCY, NUCLEUS, Model
+from escengine._models.model import COMMON_FIELDS, LARMOR_FREQUENCY, NUCLEUS, Model
 from escengine._study.editing import with_model
 from escengine._study.fields import Field
 from escengine._study.settings import SOLVE_FIELDS
 from escgui.document import Document
 from escgui.panels.form import Form
+from escgui.panels.formula import FormulaExtras
 from escgui.panels.methods import MethodsPanel
 from escgui.panels.sites import KEYS, SitesEditor
 from escgui.resources import RESOURCES
@@ -52,12 +53,30 @@ class StudyPanel(QScrollArea):
         about = QWidget()
         about.setLayout(row(self._picture, self._summary))
         self.parameters, self.solver = Form(document, "model"), Form(document, "solve")
-        self.forms_shown = [self.parameters, self.solver]
+        self.formula, self.named, self.common = (
+            FormulaExtras(document),
+            Form(document, "model.parameters"),
+            Form(document, "model"),
+        )
+        self.forms_shown = [self.parameters, self.named, self.common, self.solver]
         self.sites, self.methods = SitesEditor(document), MethodsPanel(document)
         self.notice, self._methods_notice = Notice(), Notice()
         self.body = QVBoxLayout()
         self.body.setContentsMargins(6, 4, 6, 4)
-        self.body.addWidget(group("Model", self.chooser, about, self.forms, self.notice, self.sites, self.parameters))
+        self.body.addWidget(
+            group(
+                "Model",
+                self.chooser,
+                about,
+                self.forms,
+                self.notice,
+                self.sites,
+                self.parameters,
+                self.formula,
+                self.named,
+                self.common,
+            )
+        )
         self.body.addWidget(group("Methods", self.methods, self._methods_notice))
         self.body.addWidget(group("Solver", self.solver))
         self.body.addStretch()
@@ -98,7 +117,10 @@ class StudyPanel(QScrollArea):
         self.forms.setVisible(bool(model.forms))
         context = self._document.study._context._replace(reduced="beta" in table)
         fields = [field for field in model.fields_in(form) if self._is_shown(field, context.reduced)]
-        placed = self.parameters.refresh(fields, context, error)
+        placed = self.parameters.refresh([field for field in fields if field not in COMMON_FIELDS], context, error)
+        placed |= self.common.refresh([field for field in fields if field in COMMON_FIELDS], context, error)
+        self.formula.setVisible(model.kind == "formula")
+        placed |= self.named.refresh(self.formula.refresh(error) if model.kind == "formula" else [], context, error)
         self.sites.setVisible(model.kind == "sites")
         if model.kind == "sites":
             placed |= self.sites.refresh(error)
@@ -113,7 +135,7 @@ class StudyPanel(QScrollArea):
             return self._model.uses_nucleus and not reduced
         if field is LARMOR_FREQUENCY:
             return self._model.uses_larmor and not reduced
-        return not (self._model.kind == "sites" and field.name in KEYS)
+        return field.name not in (*KEYS, "parameters")
 
     def _start_afresh(self) -> None:
         self._earlier.clear()

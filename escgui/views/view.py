@@ -44,7 +44,8 @@ class View(QWidget):
         self.body.addLayout(self.controls)
         self.body.addWidget(self.notice)
         self.body.addWidget(self.legend)
-        self.body.addLayout(self.grid, 1)
+        self.body.addLayout(self.grid, 1000)
+        self.body.addStretch(1)
         self.body.addWidget(self.readout)
 
     def draw(self, figures: Sequence[Figure | None]) -> None:

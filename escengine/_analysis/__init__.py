@@ -1,0 +1,1 @@
+"""The theory beyond the decay curves: spectra, expansions, pictures and advice."""

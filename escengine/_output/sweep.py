@@ -1,0 +1,72 @@
+"""A sweep's points as the rows of a table."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from escengine._methods import subscript
+from escengine._output.solution import rate_unit, time_unit
+from escengine._output.table import Column, Table
+from escengine._study.study import Study
+from escengine._sweep.points import Point
+
+
+class _Source(NamedTuple):
+    name: str
+    unit: str
+    #: The keys and indices that lead to the value in a point.
+    path: tuple[str | int, ...]
+
+
+def look_up(point: Point, path: tuple[str | int, ...]) -> Any:
+    value: Any = point
+    try:
+        for key in path:
+            value = value[key]
+    except LookupError:
+        return None
+    return value
+
+
+def parameter_unit(study: Study, name: str) -> str:
+    unit = study._sweep.quantities[name].dimension.si
+    return "reduced" if unit and study._context.reduced else unit
+
+
+def problems(point: Point) -> str:
+    """All that went wrong at a point."""
+    found = [point.get("error"), *point.get("warnings", [])]
+    for name, result in point["methods"].items():
+        found += [f"{name}: {text}" for text in [result.get("unavailable"), *result.get("warnings", [])] if text]
+    return " ".join(text for text in found if text)
+
+
+class SweepColumns:
+    """The columns follow from the study alone, so rows can be written as they arrive."""
+
+    def __init__(self, study: Study) -> None:
+        self._sources = list(self._declare(study))
+        self.headers = [Column(source.name, source.unit, ()).header for source in self._sources] + ["Notes"]
+
+    @staticmethod
+    def _declare(study: Study) -> Iterator[_Source]:
+        settings, reduced = study._settings, study._context.reduced
+        for name in study._sweep.axes:
+            yield _Source(name, parameter_unit(study, name), ("parameters", name))
+        for method in settings.methods:
+            name, home = method.name, ("methods", method.name)
+            for symbol, key in (("T2*", "t2_star"), ("T2", "t2")):
+                if settings.mean_times:
+                    yield _Source(f"{name} {symbol} mean", time_unit(reduced), (*home, f"{key}_mean"))
+                for k, time in enumerate(settings.echo_times):
+                    yield _Source(f"{name} {symbol} at {time:g}", time_unit(reduced), (*home, f"{key}_at_echo", k))
+            for k in range(method.order + 1 if method.base else 0):
+                label = "λ" + (subscript(k + 1) if k < method.order else "")
+                yield _Source(f"{name} {label}", rate_unit(reduced), (*home, "rates", k))
+            yield _Source(f"{name} numerical error", "", (*home, "error_estimate"))
+
+    def row(self, point: Point) -> list[Any]:
+        return [*(look_up(point, source.path) for source in self._sources), problems(point)]
+
+    def table(self, points: list[Point]) -> Table:
+        columns = [Column(s.name, s.unit, [look_up(point, s.path) for point in points]) for s in self._sources]
+        return [*columns, Column("Notes", "", [problems(point) for point in points])]

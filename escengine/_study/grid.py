@@ -1,0 +1,29 @@
+"""The [sweep] table: a grid over parameters, the last varying fastest."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from escengine._arrays import Array
+from escengine._errors import InputError
+from escengine._study.fields import Context, Grid, Quantity, check_keys, parse_fields
+
+MOST_SWEEP_POINTS = 2_000_000
+
+
+class SweepGrid:
+    def __init__(self, table: Mapping[str, Any], quantities: Mapping[str, Quantity], context: Context) -> None:
+        check_keys(table, quantities, "sweep")
+        self.quantities = quantities
+        fields = [Grid(name, name, "", item=quantities[name], most=MOST_SWEEP_POINTS) for name in table]
+        self.axes: dict[str, Array] = parse_fields(table, fields, "sweep", context)
+        self.shape = tuple(len(values) for values in self.axes.values())
+        self.size = math.prod(self.shape) if self.axes else 0
+        if self.size > MOST_SWEEP_POINTS:
+            raise InputError(f"has {self.size} points; the limit is {MOST_SWEEP_POINTS}", "sweep")
+
+    def point(self, index: int) -> dict[str, float]:
+        places = np.unravel_index(index, self.shape)
+        return {name: float(values[k]) for (name, values), k in zip(self.axes.items(), places, strict=True)}

@@ -1,0 +1,1 @@
+"""Solves a study at every point of a grid."""

@@ -1,0 +1,39 @@
+"""Where sweep points run: in local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_pool(jobs: int) -> Iterator[tuple[Executor, int]]:
+    # Forking a process that has Qt or BLAS threads can deadlock, and Windows cannot fork.
+    pool = ProcessPoolExecutor(min(jobs, 61), multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield pool, jobs
+    finally:
+        # Python 3.11 has no public way to stop running work, and Cancel must not wait for it.
+        workers = list((pool._processes or {}).values())
+        for worker in workers:
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl+C means
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

@@ -1,0 +1,96 @@
+"""Hands out a sweep's points, and yields their results in order."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
+from contextlib import AbstractContextManager
+from functools import partial
+
+from escengine._cancel import checkpoint
+from escengine._errors import InputError
+from escengine._study.study import Study
+from escengine._sweep.executors import core_count, local_pool
+from escengine._sweep.points import Point, describe, failed_point, solve_point, solve_points
+from escengine._threads import one_blas_thread
+
+Pool = Callable[[], AbstractContextManager[tuple[Executor, int]]]
+
+#: Starting workers takes about half a second, so shorter sweeps do without.
+_WORTH_A_POOL = 1.5
+_CHUNK_SECONDS = 0.1
+_LARGEST_CHUNK = 100
+
+
+def sweep(study: Study, jobs: int | None = 1) -> Iterator[Point]:
+    """Yield the study's sweep point by point, each as in the JSON of `escengine sweep`.
+
+    `jobs` is the number of processes; None uses every core. With more than one, a script must
+    guard its top level with `if __name__ == "__main__":`.
+    """
+    check_sweep(study, jobs)
+    return points_from(study, 0, jobs)
+
+
+def check_sweep(study: Study, jobs: int | None) -> None:
+    if not study._sweep.size:
+        raise InputError("the study has no [sweep] table, such as beta = [0.1, 1]", "sweep")
+    if jobs is not None and (not isinstance(jobs, int) or not 1 <= jobs <= 1024):
+        raise InputError("must be a whole number from 1 to 1024", "jobs")
+
+
+def points_from(study: Study, start: int, jobs: int | None, pool: Pool | None = None) -> Generator[Point, None, None]:
+    size = study._sweep.size
+    if pool is None:
+        workers, spent, first = jobs or core_count(), 0.0, start
+        while start < size and (workers == 1 or (jobs is None and not _needs_pool(spent, start - first, size - start))):
+            began = time.perf_counter()
+            with one_blas_thread():
+                point = solve_point(study, start)
+            spent, start = spent + time.perf_counter() - began, start + 1
+            yield point
+        pool = partial(local_pool, workers)
+    alone_until = start
+    while start < size:
+        alone = start < alone_until
+        try:
+            with pool() as (executor, workers):
+                for point in _on_executor(
+                    study, range(start, alone_until if alone else size), executor, 0 if alone else workers
+                ):
+                    start += 1
+                    yield point
+        except BrokenExecutor:
+            # Any point in flight may have killed the worker, so they are tried again one by one.
+            if alone:
+                yield failed_point(study, start, "the worker process died, perhaps for lack of memory")
+                start += 1
+            else:
+                alone_until = min(size, start + 2 * _LARGEST_CHUNK)
+
+
+def _needs_pool(spent: float, done: int, left: int) -> bool:
+    return spent > 0.3 and left > 1 and spent / done * left > _WORTH_A_POOL
+
+
+def _on_executor(study: Study, indices: range, executor: Executor, workers: int) -> Iterator[Point]:
+    """Only a few chunks are in flight, so memory does not grow with the grid."""
+    description, chunk = describe(study), 1
+    flying: deque[Future[list[Point]]] = deque()
+    mark = time.perf_counter()
+    try:
+        while indices or flying:
+            while indices and len(flying) < max(1, 4 * workers):
+                flying.append(executor.submit(solve_points, description, indices[:chunk]))
+                indices = indices[chunk:]
+            while not wait([flying[0]], 0.05).done:
+                checkpoint()
+            points = flying.popleft().result()
+            each, mark = (time.perf_counter() - mark) * workers / len(points), time.perf_counter()
+            if workers:
+                fitting = int(_CHUNK_SECONDS / max(each, 1e-6))
+                chunk = max(1, min(chunk + 1, fitting, _LARGEST_CHUNK, len(indices) // (8 * workers)))
+            yield from points
+    finally:
+        for future in flying:
+            future.cancel()

@@ -1,0 +1,60 @@
+"""The Line shape tab."""
+
+import math
+from collections.abc import Iterator
+
+from PySide6.QtWidgets import QCheckBox
+
+from escengine import LineShape, Study
+from escengine._analysis.case import Case
+from escengine._analysis.spectra import line_shape_steps
+from escengine._methods import parse_method
+from escgui.document import Document
+from escgui.figure import Axis, Figure, Series
+from escgui.theme import method_style
+from escgui.views.live import LiveView
+from escgui.widgets import Combo, row
+
+_TOLERANCE = 1e-4  # of the peak, which is finer than a plot can show
+
+
+class LineShapeView(LiveView):
+    title = "Line shape"
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, [(0, 0)])
+        self._shape: tuple[LineShape, Study] | None = None
+        self.unit, self.log = Combo("Unit of frequency"), QCheckBox("Log intensity")
+        self.unit.addItems(["Hz", "rad/s"])
+        self.controls.addLayout(row("Frequency in", self.unit, self.log, None))
+        self.unit.currentIndexChanged.connect(self._redraw)
+        self.log.toggled.connect(self._redraw)
+
+    def work(self, study: Study) -> Iterator[LineShape]:
+        yield from line_shape_steps(Case(study), None, max(_TOLERANCE, study._settings.tolerance))
+
+    def show_result(self, shape: LineShape) -> None:
+        self._shape = shape, self.study
+        lines = [f"{parse_method(name).label}: {reason}." for name, reason in shape.unavailable.items()]
+        for name, error in shape.error_estimates.items():
+            if error > max(_TOLERANCE, self.study._settings.tolerance):
+                lines.append(f"{parse_method(name).label}: the error is about {error:.0e} of the peak.")
+        self.notice.say(" ".join(lines))
+        self._redraw()
+
+    def _redraw(self) -> None:
+        if self._shape is None:
+            return
+        shape, study = self._shape
+        reduced = study._context.reduced
+        self.unit.setEnabled(not reduced)
+        x = Axis("Offset from the mean frequency", "reduced" if reduced else "rad/s")
+        y = Axis("Absorption", "reduced" if reduced else "s/rad", self.log.isChecked())
+        if not reduced and self.unit.currentText() == "Hz":
+            x, y = x._replace(shown_unit="Hz", size=2 * math.pi), y._replace(shown_unit="1/Hz", size=0.5 / math.pi)
+        if y.log and shape.methods:
+            y = y._replace(limits=(1e-5 * max(line.max() for line in shape.methods.values()), math.inf))
+        series = [
+            Series(parse_method(n).label, shape.frequencies, line, method_style(n)) for n, line in shape.methods.items()
+        ]
+        self.draw([Figure("Line shape", x, y, tuple(series), study=study)])

@@ -1,0 +1,75 @@
+"""A tab that computes for itself, and only while it is on show."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+
+from escengine import InputError, Study
+from escgui.document import Document
+from escgui.jobs import JobRunner
+from escgui.views.view import View
+
+
+class LiveView(View):
+    crashed = Signal(object)
+    activity = "Solving"
+    interval_ms = 40
+
+    def __init__(self, document: Document, cells: Sequence[tuple[int, int]], row_weights: Sequence[int] = ()) -> None:
+        super().__init__(cells, row_weights)
+        self.document = document
+        self.runner = JobRunner(self.activity, self, self.interval_ms)
+        #: The study of the job that was started last.
+        self.study = document.study
+        self._inputs: object = None
+        self.runner.produced.connect(self.show_result)
+        self.runner.failed.connect(self._fail)
+        self.runner.was_cancelled.connect(self.note_cancelled)
+        document.changed.connect(self.follow)
+
+    def work(self, study: Study) -> Iterable[Any]:
+        """A generator. Its body runs on the worker thread, so it must not touch a widget."""
+        raise NotImplementedError
+
+    def show_result(self, result: Any) -> None:
+        raise NotImplementedError
+
+    def inputs(self, study: Study) -> object:
+        """All that the result depends on."""
+        return [study.folder, *(study._content.get(name) for name in ("model", "solve", "data"))]
+
+    def show_entries(self) -> None:
+        """Bring the tab's own controls in step with the document."""
+
+    def follow(self) -> None:
+        if self.isVisible():
+            self.show_entries()
+        if self.document.error is None and self.inputs(self.document.study) != self._inputs:
+            self._inputs = None
+            self.runner.abandon()
+            if self.isVisible():
+                self.restart()
+
+    def restart(self) -> None:
+        self.study = self.document.study
+        self._inputs = self.inputs(self.study)
+        self.notice.say("")
+        steps = self.work(self.study)
+        self.runner.start(lambda: steps)
+
+    def clear(self) -> None:
+        self.draw([None] * len(self.plots))
+
+    def note_cancelled(self) -> None:
+        self.notice.say("Cancelled: this tab is incomplete or out of date. F5 solves again.")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.follow()
+
+    def _fail(self, error: Exception) -> None:
+        self.clear()
+        self.notice.say(str(error))
+        if not isinstance(error, InputError):
+            self.crashed.emit(error)

@@ -1,0 +1,209 @@
+"""The Sweep tab."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox
+
+from escengine import Study
+from escengine._arrays import Array
+from escengine._output.sweep import SweepColumns, problems
+from escengine._output.table import Column, Table
+from escengine._study.editing import parameter_key
+from escengine._study.fields import Grid, Quantity
+from escengine._study.grid import MOST_SWEEP_POINTS
+from escengine._study.units import unit_size, with_unit
+from escengine._sweep.points import Point
+from escengine._sweep.run import points_from
+from escgui.document import Document
+from escgui.panels.form import Form
+from escgui.views.live import LiveView
+from escgui.views.sweep_figure import CURVES, QUANTITIES, curve_figure, display_unit, numbers_of, scalar_figure
+from escgui.widgets import Combo, Notice, button, row
+
+_MOST_IN_WINDOW = 20_000
+_KEPT_WHOLE = 12
+
+
+class _Progress(NamedTuple):
+    """A sweep so far. The worker only ever appends, so the first `done` entries are safe to read."""
+
+    done: int
+    progress: float
+    numbers: Array
+    rows: list[list[Any]]
+    first_points: list[Point]
+    troubled: int = 0
+    first_trouble: str = ""
+
+
+def _run(study: Study) -> Iterator[_Progress]:
+    size, columns = study._sweep.size, SweepColumns(study)
+    state = _Progress(0, 0.0, np.empty((min(size, _MOST_IN_WINDOW), len(numbers_of(study, {})))), [], [])
+    if not 0 < size <= _MOST_IN_WINDOW:
+        yield state
+        return
+    with closing(points_from(study, 0, None)) as points:
+        for index, point in enumerate(points):
+            state.numbers[index] = numbers_of(study, point)
+            state.rows.append(columns.row(point))
+            state.first_points.extend([point] * (index < _KEPT_WHOLE))
+            trouble = problems(point)
+            state = state._replace(
+                done=index + 1,
+                progress=(index + 1) / size,
+                troubled=state.troubled + bool(trouble),
+                first_trouble=state.first_trouble or trouble,
+            )
+            yield state
+
+
+def _first_range(field: Quantity, reduced: bool) -> dict[str, Any]:
+    low, high = field.slider or (0.0, 1.0)
+    if field.name == "beta":
+        low, high = 1e-3, 1e2
+    unit = "" if reduced else field.dimension.units[0]
+    start, end = (with_unit(value / unit_size(unit, field.dimension), unit, 3) for value in (low, high))
+    return {"from": start, "to": end, "points": 31, "scale": "log" if 0 < 100 * low <= high * 1.001 else "linear"}
+
+
+class SweepView(LiveView):
+    title = "Sweep"
+    activity = "Sweeping"
+    interval_ms = 150
+    case_opened = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, [(0, 0)])
+        self.state: _Progress | None = None
+        self._swept = document.study
+        self._points: list[Array] = []
+        self.parameter, self.quantity = Combo("Parameter to sweep"), Combo("Quantity to plot")
+        self.parameter.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
+        self.quantity.offer({key: plotted.label for key, plotted in QUANTITIES.items()})
+        self.log_x, self.log_y = QCheckBox("Log x"), QCheckBox("Log y")
+        self.start_button = button("Sweep", lambda: self._sweep(keep=False), "Sweep this parameter alone.")
+        self.grid_button = button(
+            "Add to grid", lambda: self._sweep(keep=True), "Repeat the sweep for a few values of this parameter."
+        )
+        self.stop_button = button("Clear", lambda: document.edit({"sweep": None}, "clear the sweep"))
+        self.ranges, self._error = Form(document, "sweep"), Notice()
+        self.ranges.setMaximumWidth(560)
+        buttons = (self.start_button, self.grid_button, self.stop_button)
+        self.controls.addLayout(row(self.parameter, *buttons, None, "Plot", self.quantity, self.log_x, self.log_y))
+        self.controls.addWidget(self.ranges)
+        self.controls.addWidget(self._error)
+        self.quantity.activated.connect(self._choose_quantity)
+        self.log_x.clicked.connect(self._redraw)
+        self.log_y.clicked.connect(self._redraw)
+        self.plots[0].point_clicked.connect(self.open_case)
+        self._scales: object = None
+
+    def inputs(self, study: Study) -> object:
+        return super().inputs(study), list(study._content.get("sweep", {}).items())
+
+    def work(self, study: Study) -> Iterator[_Progress]:
+        return _run(study)
+
+    def show_entries(self) -> None:
+        study, error = self.document.study, self.document.error
+        quantities, swept = study._sweep.quantities, self.document.entry("sweep") or {}
+        self.parameter.offer({name: field.label for name, field in quantities.items()})
+        fields = [
+            Grid(
+                name,
+                quantities[name].label,
+                "The values to sweep.",
+                item=replace(quantities[name], slider=None),
+                most=MOST_SWEEP_POINTS,
+            )
+            for name in swept
+            if name in quantities
+        ]
+        placed = self.ranges.refresh(fields, study._context, error)
+        self._error.say(str(error) if error and error.key.startswith("sweep") and not placed else "")
+        self.grid_button.setEnabled(bool(swept))
+        self.stop_button.setEnabled(bool(swept))
+        self.quantity.setCurrentIndex(max(0, self.quantity.findData(self.document.entry("view.quantity"))))
+        if self._swept._content.get("model") == study._content["model"]:
+            self._redraw()
+
+    def show_result(self, state: _Progress) -> None:
+        self.state, self._swept = state, self.study
+        self._redraw()
+
+    def note_cancelled(self) -> None:
+        if self._swept is not self.study:
+            self.state = None
+            self.clear()
+        self.notice.say(f"Cancelled after {self.state.done if self.state else 0} of {self.study._sweep.size} points.")
+
+    def tables(self) -> dict[str, tuple[Table, Study | None]]:
+        if self.state is None or not self.state.done:
+            return {}
+        cells = zip(*self.state.rows[: self.state.done], strict=True)
+        table = [
+            Column(header, "", column) for header, column in zip(SweepColumns(self._swept).headers, cells, strict=True)
+        ]
+        return {"The whole sweep": (table, self._swept), **super().tables()}
+
+    def open_case(self, series: int, point: int) -> None:
+        study, entries = self._swept, {}
+        for name, value in study._sweep.point(int(self._points[series][point])).items():
+            unit, size = display_unit(study, name)
+            entries[parameter_key(study._content, name)] = with_unit(value / size, unit)
+        self.case_opened.emit()  # leave the tab first, or the edit would start the sweep again
+        self.document.edit(entries, "open a case of the sweep")
+
+    def _sweep(self, keep: bool) -> None:
+        name, study = self.parameter.currentData(), self.document.study
+        swept, values = (
+            self.document.entry("sweep") or {},
+            _first_range(study._sweep.quantities[name], study._context.reduced),
+        )
+        if keep:
+            self.document.edit({"sweep": {name: values | {"points": 3}, **swept}}, "add to the sweep")
+        elif list(swept) == [name] and self.document.error is None:
+            self.restart()
+        else:
+            self.document.edit({"sweep": {name: values}}, "start a sweep")
+
+    def _choose_quantity(self) -> None:
+        self.document.edit({"view.quantity": self.quantity.currentData()}, "change the plot")
+
+    def _redraw(self) -> None:
+        state, study, quantity = self.state, self._swept, self.quantity.currentData()
+        if state is None or not state.done:
+            self.clear()
+            self.legend.show_entries({})
+            too_many = f"The window sweeps up to {_MOST_IN_WINDOW} points; escengine sweep takes more."
+            self.notice.say(
+                too_many
+                if study._sweep.size > _MOST_IN_WINDOW
+                else "Choose a parameter and press Sweep." * (not study._sweep.size)
+            )
+            return
+        self._suggest_scales(study, quantity)
+        logs = self.log_x.isChecked(), self.log_y.isChecked()
+        if quantity in CURVES:
+            drawn = curve_figure(study, state.first_points[: state.done], quantity, logs)
+        else:
+            drawn = scalar_figure(study, state.numbers[: state.done], quantity, logs)
+        self._points = drawn.points
+        self.draw([drawn.figure])
+        trouble = f"{state.troubled} of {state.done} points have a note. The first: {state.first_trouble}"
+        if not self.runner.cancelled:
+            self.notice.say(" ".join(filter(None, [drawn.caveat, trouble * bool(state.troubled)])))
+
+    def _suggest_scales(self, study: Study, quantity: str) -> None:
+        """Set the axes for a new kind of plot, and otherwise leave the user's choice alone."""
+        name, values = list(study._sweep.axes.items())[-1]
+        wide = bool(0 < 30 * values.min() < values.max()) and quantity not in CURVES
+        if self._scales != (name, wide):
+            self._scales = (name, wide)
+            self.log_x.setChecked(wide)
+            self.log_y.setChecked(wide)
