@@ -44,6 +44,14 @@ class MethodResult:
     transit_times: Array | None = None
     #: 1/λ, then 2(1 − λᵢ/λ)Θᵢ for i = 0 … n. Their sum is T2.
     t2_terms: Array | None = None
+    #: The real signal at each echo of the CPMG train.
+    cpmg: Array | None = None
+    #: R2,eff at each CPMG frequency.
+    r2_effective: Array | None = None
+    #: The complex signal before and after an echo's top.
+    echo_profile: Array | None = None
+    #: The signal at each b-value, relative to b = 0.
+    pgse: Array | None = None
     #: The largest numerical error of these results. It is not the distance from exact.
     error_estimate: float = 0.0
     #: The most unknowns that were solved for; 0 for a closed form.
@@ -63,11 +71,11 @@ class MethodResult:
         if self.unavailable is not None:
             return {"unavailable": self.unavailable}
         entries: dict[str, Any] = {}
-        if self.fid is not None:
-            entries = {"fid_real": self.fid.real, "fid_imag": self.fid.imag}
         for item in fields(self):
             value = getattr(self, item.name)
-            if item.name != "fid" and value is not None:
+            if value is not None and item.name in ("fid", "echo_profile"):
+                entries |= {f"{item.name}_real": value.real, f"{item.name}_imag": value.imag}
+            elif value is not None:
                 entries[item.name] = value
         return dict(jsonable(entries | {"converged": self.converged}))
 
@@ -89,6 +97,12 @@ class Solution:
     reduced: bool
     warnings: tuple[str, ...] = ()
     methods: Mapping[str, MethodResult] = field(default_factory=dict)
+    #: Where the sequences' values belong; None for a sequence that was not asked for.
+    cpmg_times: Array | None = None
+    #: As they are after rounding to whole numbers of echoes.
+    dispersion_frequencies: Array | None = None
+    echo_profile_times: Array | None = None
+    pgse_b_values: Array | None = None
     #: The time after which the FID has nothing more to show.
     _fid_span: float = math.inf
 

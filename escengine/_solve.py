@@ -1,5 +1,6 @@
 """Solves a study: every method's curves first, then what takes longer."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from escengine._errors import Unavailable
 from escengine._methods import Method
 from escengine._models.model import Values
+from escengine._protocol import abscissae
 from escengine._results import MethodResult, Solution
 from escengine._solver import Solver, dynamics_for
 from escengine._statistics import regime, statistics
@@ -52,8 +54,7 @@ def _steps(study: Study, values: Values, settings: Settings) -> Iterator[Step]:
     methods = sorted(settings.methods, key=lambda m: system.medium.costly and m.base != "omega")
     for index, method in enumerate(methods):
         try:
-            dynamics, collision = dynamics_for(system, method, settings.tolerance)
-            solver = Solver(system, dynamics, collision, values["intrinsic_rate"], settings.tolerance)
+            solver = Solver(system, method, values["intrinsic_rate"], settings.tolerance)
             solver.curves(solution.times)
             solvers[method.name] = solver
         except Unavailable as reason:
@@ -68,25 +69,28 @@ def outline(study: Study, system: System, intrinsic_rate: float, settings: Setti
     """All that belongs to the model and not to a method."""
     highest = 2 + 2 * max(1, *(method.order for method in settings.methods))
     field = statistics(system, highest, settings.tolerance)
-    lifetimes = guess_lifetimes(field.initial[0], field.times[0], intrinsic_rate)
+    lifetimes = guess_lifetimes(field, intrinsic_rate)
     if settings.times is None:
-        probe = dynamics_for(system, Method("exact"), settings.tolerance)[0]
+        probe = None if system.medium.costly else dynamics_for(system, Method("exact"), settings.tolerance)[0]
         times, fid_span = automatic_times(probe, lifetimes, intrinsic_rate)
     else:
         times, fid_span = settings.times, float(settings.times.max())
-    warnings = []
-    if field.error > settings.tolerance:
+    warnings = [system.warning] * bool(system.warning)
+    # A stand-in's statistics serve only as a guide.
+    shown = field._replace(times=field.times * math.nan, error=0.0) if system.static_ensemble else field
+    if shown.error > settings.tolerance:
         warnings.append(f"The correlation times missed the tolerance: the error is about {field.error:.1e}.")
     solution = Solution(
         study=study,
         times=times,
         echo_times=settings.echo_times,
         mean_frequency=system.strength * system.medium.mean_frequency,
-        correlation_times={order: float(field.times[order - 2]) for order in range(2, highest + 1, 2)},
+        correlation_times={order: float(shown.times[order - 2]) for order in range(2, highest + 1, 2)},
         regime_parameter=field.dephasing,
         regime=regime(field.dephasing),
         reduced=study._context.reduced,
         warnings=tuple(warnings),
         _fid_span=fid_span,
+        **abscissae(settings),
     )
     return solution, lifetimes

@@ -12,13 +12,15 @@ from escengine._collision.dynamics import CollisionDynamics
 from escengine._collision.rates import Collision, collision_for
 from escengine._dynamics.base import Dynamics, Estimate, Experiment
 from escengine._dynamics.integrals import MeanTimes
-from escengine._dynamics.sequences import NOISE_FLOOR, Decay, LogDecay
+from escengine._dynamics.sequences import NOISE_FLOOR, Decay, LogDecay, Sequence
+from escengine._dynamics.trains import PulsedGradient
 from escengine._errors import Unavailable
 from escengine._methods import Method
+from escengine._protocol import observed, pulsed, sequences_of
 from escengine._results import MethodResult
 from escengine._study.settings import Settings
 from escengine._system import ExactDynamics, System
-from escengine._textbook import TEXTBOOK
+from escengine._textbook import TEXTBOOK, StaticEnsemble
 
 OSCILLATES = "The FID oscillates, so the mean T2* is not a decay time; use the echo-time value or the line shape."
 _OTHER_ROOTS = "The rates are one positive root of nonlinear equations; other roots may exist."
@@ -26,6 +28,10 @@ _OTHER_ROOTS = "The rates are one positive root of nonlinear equations; other ro
 
 def dynamics_for(system: System, method: Method, tolerance: float) -> tuple[Dynamics, Collision | None]:
     """Raises `Unavailable` if the method does not exist for the system."""
+    if system.static_ensemble is not None and method.name != "exact":
+        if method.name != "static":
+            raise Unavailable("a random arrangement is not one Markov process; the cell arrangement is")
+        return StaticEnsemble(system.static_ensemble), None
     if method.name in TEXTBOOK:
         return TEXTBOOK[method.name](system, tolerance), None
     if not method.base:
@@ -42,12 +48,17 @@ class Solver:
     def __init__(
         self,
         system: System,
-        dynamics: Dynamics,
-        collision: Collision | None,
+        method: Method,
         intrinsic_rate: float,
         tolerance: float,
+        collision: Collision | None = None,
     ) -> None:
-        self._system, self._dynamics, self._collision = system, dynamics, collision
+        """Raises `Unavailable`. A `collision` takes the place of the method's own."""
+        if collision is None:
+            self._dynamics, collision = dynamics_for(system, method, tolerance)
+        else:
+            self._dynamics = CollisionDynamics(system.medium, collision, system.rate, system.strength)
+        self._system, self._method, self._collision = system, method, collision
         self._intrinsic_rate, self._tolerance = intrinsic_rate, tolerance
         self.result = MethodResult()
         if collision is not None:
@@ -64,6 +75,9 @@ class Solver:
     def further_steps(self, settings: Settings, lifetime: float) -> Iterator[None]:
         """Add all else that the settings ask for, pausing after each part that may be slow."""
         self.echo_time_values(settings.echo_times)
+        for name, (subject, experiment) in sequences_of(settings).items():
+            self._sequence(name, subject, experiment)
+            yield
         if settings.mean_times:
             self.mean_times(lifetime)
         yield
@@ -95,12 +109,26 @@ class Solver:
                 terms = np.append(1.0, 2 * (rest - np.append(0.0, rates)) * transit) / (rest + self._intrinsic_rate)
             self._add(transit_times=transit, t2_terms=terms)
         # ∫Re M stays well above ∫|M|² unless the FID swings round.
-        if values[0] < 1.05 * values[2] < math.inf:
+        swings = self.result.fid is not None and self.result.fid.real.min() < -0.15
+        if values[0] < (1.1 if swings else 0.8) * values[2] < math.inf:
             self._note(OSCILLATES)
 
-    def _measure(self, subject: str, experiment: Experiment) -> Array | None:
+    def _sequence(self, name: str, subject: str, sequence: Sequence) -> None:
+        dynamics = self._dynamics
+        if isinstance(sequence, PulsedGradient):
+            dynamics = self._rebuild(pulsed(self._system, sequence))
+        signal = self._measure(subject, sequence, dynamics)
+        if signal is not None:
+            self._add(**{name: observed(sequence, signal, self._intrinsic_rate)})
+
+    def _rebuild(self, system: System) -> Dynamics:
+        if self._collision is not None:
+            return CollisionDynamics(system.medium, self._collision, system.rate, system.strength)
+        return dynamics_for(system, self._method, self._tolerance)[0]
+
+    def _measure(self, subject: str, experiment: Experiment, dynamics: Dynamics | None = None) -> Array | None:
         try:
-            estimate = self._dynamics.measure(experiment, self._tolerance)
+            estimate = (dynamics or self._dynamics).measure(experiment, self._tolerance)
         except Unavailable as reason:
             self._add(warnings=(*self.result.warnings, f"{subject} could not be computed: {reason}."))
             return None

@@ -9,6 +9,7 @@ import numpy as np
 from escengine._arrays import Array, relative_distance
 from escengine._collision.cumulants import initial_cumulants, integrated_cumulants
 from escengine._dynamics.base import Estimate, refine
+from escengine._errors import Unavailable
 from escengine._media.medium import Demand, Medium
 from escengine._memo import remembered
 from escengine._system import System
@@ -51,8 +52,11 @@ def statistics(system: System, highest: int, tolerance: float) -> Statistics:
 def _in_own_units(medium: Medium, highest: int, tolerance: float) -> Statistics:
     def estimates() -> Iterator[Estimate]:
         for process in medium.processes(Demand()):
-            with np.errstate(all="ignore"):
+            try:
                 integrated = [float(value) for value in integrated_cumulants(process, highest)]
+            except Unavailable:
+                integrated = [math.nan] * (highest - 1)
+            with np.errstate(all="ignore"):
                 yield Estimate(np.array([initial_cumulants(process, highest), integrated]), 0.0)
             if process.size > _LARGEST_PROCESS:
                 return

@@ -97,6 +97,20 @@ class Static:
         return Estimate(values, EPSILON)
 
 
+class StaticEnsemble:
+    """Static dephasing for a model that gives only its curves. Its echo has no mean time."""
+
+    def __init__(self, curves: Dynamics) -> None:
+        self._curves = curves
+
+    def measure(self, experiment: Experiment, tolerance: float) -> Estimate:
+        if not isinstance(experiment, MeanTimes):
+            return self._curves.measure(experiment, tolerance)
+        rate = experiment.intrinsic_rate
+        value, error, resolution = self._curves.measure(Spectrum(rate, experiment.duration, np.zeros(1)), tolerance)
+        return Estimate(np.array([value[0].real, 1 / rate if rate else np.inf, np.nan]), error, resolution)
+
+
 class OwnGaussianPhase:
     """The Anderson-Weiss formula, built on the model's own c₂(t)."""
 

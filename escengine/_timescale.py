@@ -9,6 +9,7 @@ from escengine._arrays import Array
 from escengine._dynamics.base import Dynamics
 from escengine._dynamics.sequences import Decay
 from escengine._errors import Unavailable
+from escengine._statistics import Statistics
 
 _POINTS = 201
 _FADED = 0.04
@@ -20,12 +21,17 @@ class Lifetimes(NamedTuple):
     echo: float
 
 
-def guess_lifetimes(variance: float, correlation_time: float, intrinsic_rate: float) -> Lifetimes:
-    """The 1/e times of a Gaussian field with these statistics, roughly."""
-    if not variance > 0 or not correlation_time > 0:
+def guess_lifetimes(field: Statistics, intrinsic_rate: float) -> Lifetimes:
+    """The 1/e times that the field's statistics suggest, roughly."""
+    variance, correlation_time = float(field.initial[0]), float(field.times[0])
+    if not variance > 1e-100:
         return Lifetimes(*[1 / intrinsic_rate if intrinsic_rate else 1.0] * 2)
-    narrowed = 1 / (variance * correlation_time)
-    times = (narrowed + math.sqrt(2 / variance), narrowed + (12 * correlation_time / variance) ** (1 / 3))
+    # Rare strong shifts swell the variance, but dephase only the few spins that have them.
+    static = math.sqrt(max(2.0, field.initial[2] / variance**2) / variance)
+    times = (static, 10 * static)
+    if correlation_time > 0:
+        narrowed = 1 / (variance * correlation_time)
+        times = (narrowed + static, narrowed + max(static, (12 * correlation_time / variance) ** (1 / 3)))
     return Lifetimes(*(1 / (1 / time + intrinsic_rate) for time in times))
 
 

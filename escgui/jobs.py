@@ -26,7 +26,7 @@ class _Job:
 
 
 class JobRunner(QObject):
-    """One worker thread. A newer job cancels the older one, whose results are then dropped."""
+    """One job at a time. A newer job cancels the older one, whose results are then dropped."""
 
     #: The job's newest result. Each must include all that came before it.
     produced = Signal(object)
@@ -35,14 +35,15 @@ class JobRunner(QObject):
     #: The job began, made progress, ended or was cancelled.
     state_changed = Signal()
 
-    def __init__(self, activity: str, parent: QObject | None = None, interval_ms: int = 40) -> None:
+    def __init__(self, activity: str, parent: QObject | None = None, interval_ms: int = 40, threads: int = 2) -> None:
+        """The second thread lets a new job start while a cancelled one is stuck in a long factorisation."""
         super().__init__(parent)
         self.activity = activity
         self.progress: float | None = None
         self.cancelled = False
         self._timer = QTimer(self, interval=interval_ms)
         self._timer.timeout.connect(self._deliver)
-        self._executor = ThreadPoolExecutor(1, thread_name_prefix="escgui-worker")
+        self._executor = ThreadPoolExecutor(threads, thread_name_prefix="escgui-worker")
         self._job: _Job | None = None
         self._count = 0
         self._running: set[asyncio.Future[Any]] = set()

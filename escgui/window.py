@@ -25,6 +25,7 @@ from escgui.views.decay import DecayView
 from escgui.views.line_shape import LineShapeView
 from escgui.views.live import LiveView
 from escgui.views.model import ModelView
+from escgui.views.sequences import SequencesView
 from escgui.views.sweep import SweepView
 from escgui.views.table import ResultTable
 from escgui.views.theory import TheoryView
@@ -43,10 +44,11 @@ class MainWindow(QMainWindow):
         self.line_shape, self.sweep = LineShapeView(self.document), SweepView(self.document)
         self.model, self.theory = ModelView(self.document), TheoryView(self.document)
         self.live_views: list[LiveView] = [self.line_shape, self.sweep, self.model, self.theory]
-        self.views: list[View] = [self.decay, *self.live_views]
+        self.sequences = SequencesView(self.document)
+        self.views: list[View] = [self.decay, self.sequences, *self.live_views]
         self.table = ResultTable("λ/T₂ table")
         self.description, self.caveat, self.warnings = Label(wrap=True), Notice(), Notice(warning_colour)
-        self.export_runner = JobRunner("Exporting", self)
+        self.export_runner = JobRunner("Exporting", self, threads=1)  # Matplotlib's settings are global
         self.runners = [self.results.runner, *(view.runner for view in self.live_views)]
         self.status = StatusBar(self.runners)
         self._may_close = False
@@ -155,6 +157,7 @@ class MainWindow(QMainWindow):
         solution = self.results.solution
         assert solution is not None
         self.decay.show_solution(solution)
+        self.sequences.show_solution(solution)
         results = solution.methods
         self.table.show_table(summary_table(solution), {k for k, r in enumerate(results.values()) if not r.converged})
         lines = list(solution.warnings)

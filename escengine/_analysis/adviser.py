@@ -9,14 +9,13 @@ import numpy as np
 
 from escengine._analysis.case import Case
 from escengine._arrays import norm, orthogonalise
-from escengine._collision.dynamics import CollisionDynamics
 from escengine._collision.eigenbase import Subspaces, remainder_rate
 from escengine._collision.matching import matched_rates
 from escengine._collision.rates import Collision, converged
 from escengine._dynamics.process import Process
 from escengine._errors import InputError, Unavailable
 from escengine._media.medium import Shapes
-from escengine._methods import HIGHEST_ORDER, parse_method
+from escengine._methods import HIGHEST_ORDER, Method, parse_method
 from escengine._output.solution import curve_distance
 from escengine._results import MethodResult
 from escengine._solve import solve_at
@@ -121,9 +120,9 @@ def solve_in_basis(study: Study, functions: Sequence[Any]) -> MethodResult:
             return Collision(rates, Shapes(process, spaces.vectors), spaces.groups, error, one_of_many=True)
 
         try:
+            case.dynamics("esc0")  # where this does not exist, no base helps
             collision = converged(system.medium, build, case.tolerance)
-            dynamics = CollisionDynamics(system.medium, collision, system.rate, system.strength)
-            solver = Solver(system, dynamics, collision, case.intrinsic_rate, case.tolerance)
+            solver = Solver(system, Method("own"), case.intrinsic_rate, case.tolerance, collision)
             solver.curves(case.solution.times)
         except Unavailable as reason:
             return MethodResult(unavailable=str(reason))

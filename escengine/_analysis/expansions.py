@@ -53,7 +53,12 @@ def field_statistics(study: Study, order: int = 8) -> FieldStatistics:
     if not isinstance(order, int) or not 2 <= order <= 2 * HIGHEST_ORDER + 2:
         raise InputError(f"must be a whole number from 2 to {2 * HIGHEST_ORDER + 2}", "order")
     with one_blas_thread():
-        return statistics_of(Case(study), order, study._settings.tolerance)
+        case = Case(study)
+        if case.system.static_ensemble is not None:
+            raise InputError(
+                "a random arrangement is not one Markov process, and has no quasi-cumulants", "model.arrangement"
+            )
+        return statistics_of(case, order, study._settings.tolerance)
 
 
 def statistics_of(case: Case, order: int, tolerance: float) -> FieldStatistics:
@@ -62,7 +67,10 @@ def statistics_of(case: Case, order: int, tolerance: float) -> FieldStatistics:
     curves = (
         Estimate((np.exp(-np.outer(times, rates)) @ sizes).real, 0.0) for sizes, rates in correlations(case.system)
     )
-    curve = refine(curves, lambda a, b: float(np.abs(a - b).max() / (a[0] or 1.0)), tolerance)
+    try:
+        curve = refine(curves, lambda a, b: float(np.abs(a - b).max() / (a[0] or 1.0)), tolerance)
+    except Unavailable:  # closed-off pockets
+        curve = Estimate(times * np.nan, 0.0)
     orders = range(2, order + 1)
     return FieldStatistics(
         quasi_cumulants={m: float(field.initial[m - 2]) for m in orders},

@@ -1,16 +1,26 @@
 """`escengine solve`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from escengine._cli.common import add_command, check_output, print_json
+from escengine._errors import InputError
 from escengine._methods import parse_method
+from escengine._output.sequences import SEQUENCES, sequence_table
 from escengine._output.solution import curve_table, status, summary_table
-from escengine._output.table import aligned, short, write_csv
+from escengine._output.table import Table, aligned, short, write_csv
+from escengine._protocol import sequences_of
+from escengine._results import Solution
 from escengine._solve import solve
 from escengine._study.storage import load_study
 
-_TABLES = {"curves": curve_table, "table": summary_table}
+_TABLES: dict[str, Callable[[Solution], Table]] = {
+    "curves": curve_table,
+    "table": summary_table,
+    **{name: partial(sequence_table, name) for name in SEQUENCES},
+}
 
 
 def register(commands: Any) -> None:
@@ -22,6 +32,8 @@ def register(commands: Any) -> None:
 def _run(options: Any) -> None:
     study = load_study(options.study)
     check_output(options.output, [options.study, *study._files()])
+    if options.what in SEQUENCES and SEQUENCES[options.what].y_field not in sequences_of(study._settings):
+        raise InputError(f"--what {options.what} needs that sequence in the [solve] table")
     solution = solve(study)
     if options.output:
         write_csv(options.output, _TABLES[options.what](solution), study, options.decimal_comma)
@@ -29,6 +41,9 @@ def _run(options: Any) -> None:
         print_json(solution.to_dict())
         return
     print(aligned(summary_table(solution)[:-1]))
+    for name in SEQUENCES:
+        if table := sequence_table(name, solution):
+            print(f"\n{aligned(table)}")
     print(f"\nRegime: {solution.regime} (τ₂·⟨Δω²⟩^½ = {short(solution.regime_parameter, 3)})")
     for warning in solution.warnings:
         print(f"Warning: {warning}")

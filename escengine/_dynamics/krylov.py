@@ -16,18 +16,19 @@ _POLE_RATIO = 25.0
 _MOST_POLES = 6
 
 
-def _poles(scaled: Scaled, duration: float) -> Array:
+def poles(scaled: Scaled, duration: float) -> Array:
     """Shifts that span the time scales from the whole duration down to the fastest precession."""
     bounds = scaled.process.bounds
     slowest = 8 / duration
     fastest = max(slowest, abs(scaled.strength) * bounds.largest_frequency / 2)
-    count = min(_MOST_POLES, 1 + int(math.log(fastest / slowest, _POLE_RATIO) + 0.5))
+    most = _MOST_POLES if scaled.process.size < 20_000 else 2  # each pole holds a factorisation
+    count = min(most, 1 + int(math.log(fastest / slowest, _POLE_RATIO) + 0.5))
     if count == 1:
         return np.array([math.sqrt(slowest * fastest)])
     return np.geomspace(slowest, fastest, count)
 
 
-class _Rows:
+class Rows:
     """A growing orthonormal set."""
 
     def __init__(self, first: Array, capacity: int, dtype: type) -> None:
@@ -53,9 +54,9 @@ def reductions(scaled: Scaled, duration: float) -> Iterator[tuple[DenseProcess, 
     """
     process, rate, strength = scaled
     most = min(_MOST_STEPS, max(24, _MOST_ENTRIES // process.size // 2))
-    solvers = [process.resolvent(pole, rate, strength) for pole in _poles(scaled, duration)]
-    krylov = _Rows(process.leading[:1], most + 2, complex)
-    basis = _Rows(process.leading, 2 * most + len(process.leading), float)
+    solvers = [process.resolvent(pole, rate, strength) for pole in poles(scaled, duration)]
+    krylov = Rows(process.leading[:1], most + 2, complex)
+    basis = Rows(process.leading, 2 * most + len(process.leading), float)
     vector = 1j * process.precess(process.equilibrium)
     due = 4 + 3 * len(solvers)
     for step, solve in zip(range(1, most + 1), itertools.cycle(solvers)):

@@ -140,6 +140,8 @@ class Ladder:
         return evolve(self._generator, state, times)[:, 0]
 
     def stepper(self, durations: Array, gains: Array) -> Operator:
+        if not gains.any() and self.process.diagonal is not None:
+            return np.exp(np.outer(durations, np.diag(self._relaxation))).__mul__
         generators = self._relaxation + gains[:, None, None] * self._precession
         changes = expm1(generators * durations[:, None, None])
         return lambda states: states + (changes @ states[:, :, None])[:, :, 0]

@@ -12,9 +12,11 @@ from escengine._dynamics.krylov import reductions
 from escengine._dynamics.ladder import Ladder
 from escengine._dynamics.process import DenseProcess, Operator, Scaled
 from escengine._dynamics.sequences import Decay, Sequence
+from escengine._dynamics.stepping import Stepping
 from escengine._errors import Unavailable
 
 _ALWAYS_DENSE = 110
+_STEPPED_DENSE = 200
 _LARGEST_DENSE = 700
 #: A series shorter than this beats factorising the operator.
 _SHORT_SERIES = 2500
@@ -30,13 +32,11 @@ class Markov:
 
     def measure(self, experiment: Experiment, tolerance: float) -> Estimate:
         process = self._process
-        if process.size <= _ALWAYS_DENSE or not process.reversible or not experiment.duration:
-            if process.size > _LARGEST_DENSE:
-                return self._by_series(experiment, tolerance)
+        if process.size <= _ALWAYS_DENSE or not process.reversible:
             return self._on_dense(process.dense, experiment)
-        if not process.can_factorise or self._series_is_cheap(experiment):
+        if not experiment.duration or not process.can_factorise or self._series_is_cheap(experiment):
             return self._by_series(experiment, tolerance)
-        if isinstance(experiment, Sequence) and not isinstance(experiment, Decay):
+        if isinstance(experiment, Sequence) and not experiment.from_equilibrium:
             return self._by_steps(experiment, tolerance)
         reduced = refine(self._on_reductions(experiment), experiment.distance, tolerance / 2)
         if reduced.error > tolerance and process.size <= _LARGEST_DENSE:
@@ -61,11 +61,13 @@ class Markov:
         if isinstance(experiment, Integral) or isinstance(self._process, DenseProcess):
             return False
         products = products_needed(self._scaled, experiment.duration / 2)
+        if not self._process.cheap_products:
+            return False
         bounds = self._process.bounds
         oscillating = abs(self._scaled.strength) * bounds.largest_frequency > self._scaled.rate * bounds.fastest_rate
         if oscillating:
             return products * self._process.size < _MODEST_WORK
-        return self._process.cheap_products and products < _SHORT_SERIES
+        return products < _SHORT_SERIES
 
     def _on_dense(self, process: DenseProcess, experiment: Experiment) -> Estimate:
         ladder = Ladder(process, self._scaled.rate, self._scaled.strength)
@@ -82,7 +84,12 @@ class Markov:
                 return
 
     def _by_steps(self, sequence: Sequence, tolerance: float) -> Estimate:
-        return self._on_dense(self._process.dense, sequence)
+        if self._process.size <= _STEPPED_DENSE or isinstance(self._process, DenseProcess):
+            return self._on_dense(self._process.dense, sequence)
+        accuracy = max(1e-11, min(1e-5, tolerance / 2) / min(sequence.steps, 100))
+        stepping = Stepping(self._scaled, accuracy)
+        signal = sequence.signal(stepping)
+        return self._within(sequence, signal, accuracy + stepping.shortfall)
 
     def _by_series(self, experiment: Experiment, tolerance: float) -> Estimate:
         if isinstance(experiment, Integral):

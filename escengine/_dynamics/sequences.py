@@ -43,6 +43,11 @@ class Waveform(NamedTuple):
 
 
 class Sequence(Experiment):
+    #: Whether it needs only the states that grow out of the equilibrium without a pulse.
+    from_equilibrium = False
+    #: How many steps follow one another, each adding its error.
+    steps = 2
+
     @abstractmethod
     def signal(self, propagator: Propagator) -> Array: ...
 
@@ -52,6 +57,8 @@ class Sequence(Experiment):
 
 class Decay(Sequence):
     """The FID and the spin echo, each time being taken as the echo time."""
+
+    from_equilibrium = True
 
     def __init__(self, times: Array) -> None:
         self.times = times
@@ -73,7 +80,12 @@ class LogDecay(Decay):
     """A decay that is wanted for its logarithm, as in the echo-time T2* and T2."""
 
     def distance(self, first: Array, second: Array) -> float:
-        sizes = np.abs(first)
-        usable = (sizes > NOISE_FLOOR) & (1 - sizes > NOISE_FLOOR)
-        gaps = np.abs(first - second)[usable] / (sizes[usable] * -np.log(sizes[usable]))
-        return max(float(gaps.max(initial=0.0)), super().distance(first, second))
+        return log_distance(first, second, 0.0)
+
+
+def log_distance(first: Array, second: Array, least: float) -> float:
+    """The error of ln|signal|, relative to its size or to `least`, whichever is larger."""
+    sizes, gaps = np.abs(first), np.nan_to_num(np.abs(first - second), nan=1.0)
+    usable = (sizes > NOISE_FLOOR) & (1 - sizes > NOISE_FLOOR)
+    gaps[usable] /= np.minimum(1.0, sizes[usable] * np.maximum(least, -np.log(sizes[usable])))
+    return float(gaps.max(initial=0.0))

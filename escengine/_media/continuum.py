@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from escengine._arrays import Array
+from escengine._dynamics.local import LocalField
 from escengine._dynamics.process import Process
-from escengine._media.medium import Atoms, Canvas, Medium, Shapes, sampled
+from escengine._media.medium import Atoms, Canvas, Demand, Medium, Shapes, sampled
 from escengine._memo import remembered
 from escengine._quadrature import panel_rule
 
@@ -31,6 +32,8 @@ class Slices(NamedTuple):
 class Continuum(Medium):
     #: The values of u between which the slices are smooth.
     edges: Array
+    #: For each wall, its area per unit volume and |∇ω|² there. Empty if there is no free-diffusion limit.
+    walls: tuple[tuple[float, float], ...] = ()
 
     @abstractmethod
     def slices(self, u: Array, across: int) -> Slices:
@@ -59,7 +62,7 @@ class Continuum(Medium):
         frequencies = self.slices(u.ravel(), 2).frequencies.reshape(u.shape)
         return np.abs(np.diff(frequencies) / np.diff(u)).max(axis=1) * np.diff(self.edges)
 
-    def rules(self, phase: float, degree: int) -> Iterator[tuple[int, ...]]:
+    def rules(self, phase: float | Array, degree: int) -> Iterator[tuple[int, ...]]:
         """Ever larger numbers of nodes for each piece."""
         least = 5 + degree * (1.0 if len(self.spans) == 1 else 1.5)
         counts = least + self.spans * phase / 3.6
@@ -76,6 +79,21 @@ class Continuum(Medium):
             parts.append([part.ravel() for part in panel_rule(cuts[:-1], cuts[1:], nodes)])
         u, weights = np.concatenate(parts, axis=1)
         return u, weights
+
+    def steepness(self, points: tuple[Array, ...]) -> tuple[Array, Array]:
+        """|∇ω|², and one over the squared length on which it changes."""
+        return np.ones_like(points[0]), np.zeros_like(points[0])
+
+    def local_fields(self, demand: Demand) -> Iterator[LocalField]:
+        middles = self.slices((self.edges[1:] + self.edges[:-1]) / 2, 8)
+        gradients, curvatures = self.steepness(middles.points)
+        for level, counts in enumerate(self.rules(demand.windings(gradients.min(axis=1)), 3)):
+            u, weights = self.rule(counts)
+            slices = self.slices(u, 6 + 2 * level if curvatures.any() else 1)
+            frequencies = np.broadcast_to(slices.frequencies[:, None], slices.weights.shape)
+            parts = (weights[:, None] * slices.weights, frequencies, *self.steepness(slices.points))
+            masses, frequencies, steepness, bending = (part.ravel() for part in parts)
+            yield LocalField(masses, frequencies - masses @ frequencies, steepness, bending, self.walls)
 
     def distribution(self) -> tuple[Array, Array]:
         u, weights = self.rule((6000 // len(self.spans),) * len(self.spans))

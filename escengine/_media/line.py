@@ -54,6 +54,8 @@ class Line(Continuum):
 
     def processes(self, demand: Demand) -> Iterator[Process]:
         phases = self.spans * demand.windings(self._steepness)
+        if self.walls and phases.sum() > 1.3 * _MOST_NODES:
+            return  # free diffusion describes this better
         phases *= min(1.0, 0.9 * _MOST_NODES / max(phases.sum(), 1.0))
         parts = np.maximum(1, np.ceil(phases / _ELEMENT_PHASE)).astype(int)
         least = 8 if parts.sum() < 4 else 5

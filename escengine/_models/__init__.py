@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from escengine._errors import InputError
-from escengine._models import anderson_weiss, formula, sites, slab, two_site
+from escengine._models import anderson_weiss, field_map, formula, perturbers, pores, sites, slab, two_site
 from escengine._models.model import Model
 
 MODELS: dict[str, Model] = {
@@ -14,6 +14,11 @@ MODELS: dict[str, Model] = {
         two_site.MODEL,
         sites.MODEL,
         formula.MODEL,
+        perturbers.CAPILLARY,
+        perturbers.PARTICLES,
+        pores.CYLINDER,
+        pores.SPHERE,
+        field_map.MODEL,
     )
 }
 

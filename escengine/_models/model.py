@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from escengine._errors import InputError
+from escengine._media.medium import Medium
 from escengine._study.fields import Choice, Context, Field, Quantity, check_keys, parse_fields
-from escengine._study.units import DIFFUSIVITY, GRADIENT, LARMOR, RATE
+from escengine._study.units import DIFFUSIVITY, FIELD, GRADIENT, LARMOR, LENGTH, RATE
 from escengine._system import System
 
 Values = Mapping[str, Any]
@@ -75,6 +76,34 @@ FIELD_GRADIENT = Quantity(
 )
 
 
+MAIN_FIELD = Quantity(
+    "field",
+    "Field",
+    "The static magnetic field.",
+    symbol="B₀",
+    dimension=FIELD,
+    low=0.0,
+    high=1000.0,
+    example="3 T",
+    slider=(0.1, 21.0),
+)
+
+
+def size(name: str, label: str, meaning: str, symbol: str, example: str, slider: tuple[float, float]) -> Quantity:
+    return Quantity(
+        name, label, meaning, symbol=symbol, dimension=LENGTH, low=1e-10, high=1.0, example=example, slider=slider
+    )
+
+
+def in_gradient(medium: Medium, size_key: str, values: Values) -> System:
+    """A medium of unit size in the field ω = x, in reduced or laboratory units."""
+    if "beta" in values:
+        return System(medium, values["beta"], 1.0)
+    length = values[size_key]
+    strength = NUCLEI[values["nucleus"]] * values["gradient"] * length
+    return System(medium, values["diffusivity"] / length**2, strength, length=length)
+
+
 def beta(meaning: str, example: float, slider: tuple[float, float]) -> Quantity:
     return Quantity(
         "beta", "Reduced diffusivity", meaning, symbol="β", low=1e-12, high=1e12, example=example, slider=slider
@@ -109,6 +138,8 @@ class Model:
     check: Callable[[Values], None] = lambda values: None
     uses_nucleus: bool = False
     uses_larmor: bool = False
+    #: Whether the field is an applied gradient, which PGSE can pulse.
+    has_gradient: bool = False
 
     def form_of(self, table: Mapping[str, Any]) -> Form | None:
         """The form that the table's keys come nearest to."""
@@ -132,6 +163,9 @@ class Model:
         if self.forms and not any(name in table for form in self.forms for name in form.names):
             raise InputError(f"the {self.kind} model needs {choices}", "model")
         stated = parse_fields(table, [LARMOR_FREQUENCY], "model", Context())["larmor"]
+        if stated is None and "field" in table:
+            magnet = parse_fields(table, [MAIN_FIELD, NUCLEUS], "model", Context())
+            stated = NUCLEI[magnet["nucleus"]] * magnet["field"]
         context = Context(folder, "beta" in table, stated or larmor)
         values = parse_fields(table, fields, "model", context)
         values["larmor"] = context.larmor

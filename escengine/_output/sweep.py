@@ -59,6 +59,8 @@ class SweepColumns:
                     yield _Source(f"{name} {symbol} mean", time_unit(reduced), (*home, f"{key}_mean"))
                 for k, time in enumerate(settings.echo_times):
                     yield _Source(f"{name} {symbol} at {time:g}", time_unit(reduced), (*home, f"{key}_at_echo", k))
+            if settings.cpmg_echoes:
+                yield _Source(f"{name} last CPMG echo", "M/M0", (*home, "cpmg", -1))
             for k in range(method.order + 1 if method.base else 0):
                 label = "λ" + (subscript(k + 1) if k < method.order else "")
                 yield _Source(f"{name} {label}", rate_unit(reduced), (*home, "rates", k))

@@ -1,6 +1,7 @@
 """Edits that touch several tables of a study at once."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 _KEPT_SETTINGS = ("methods", "mean_times")
@@ -17,3 +18,9 @@ def parameter_key(content: Mapping[str, Any], name: str) -> str:
     if name == "cpmg_spacing":
         return "solve.cpmg_spacing"
     return f"model.parameters.{name}" if name in content["model"].get("parameters", {}) else f"model.{name}"
+
+
+def path_entry(path: Path, folder: Path) -> str:
+    """A file's path as a study holds it: relative if the file lies in the study's folder."""
+    path = path.absolute()
+    return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)

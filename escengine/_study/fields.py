@@ -104,6 +104,14 @@ class Text(Field):
         return entry
 
 
+@dataclass(frozen=True)
+class File(Field):
+    def parse(self, entry: Any, context: Context) -> Path:
+        if not isinstance(entry, str) or not entry.strip() or "\0" in entry:
+            raise InputError(f"must name a file. {self.help}")
+        return context.folder / entry
+
+
 @dataclass(frozen=True, kw_only=True)
 class Many(Field):
     """A list of entries of one kind."""

@@ -11,7 +11,7 @@ from escengine._errors import InputError
 from escengine._models import model_of
 from escengine._study.fields import Text, check_keys, parse_fields
 from escengine._study.grid import SweepGrid
-from escengine._study.settings import parse_settings
+from escengine._study.settings import CPMG_SPACING, parse_settings
 
 FORMAT = 1
 PATH_KEYS = ("file", "mask")
@@ -41,8 +41,15 @@ class Study:
         self._folder = Path(os.path.abspath(folder))
         self._model = model_of(content["model"])
         self._context, self._values = self._model.parse(content["model"], self._folder, None)
-        self._settings = parse_settings(content.get("solve", {}), self._context, self._model.tolerance)
-        self._sweep = SweepGrid(content.get("sweep", {}), self._model.quantities(self._values), self._context)
+        solve = content.get("solve", {})
+        swept = content.get("sweep", {})
+        quantities = self._model.quantities(self._values)
+        if isinstance(solve, dict) and "cpmg_echoes" in solve:
+            quantities["cpmg_spacing"] = CPMG_SPACING
+        self._sweep = SweepGrid(swept, quantities, self._context)
+        if "cpmg_spacing" in self._sweep.axes:
+            solve = {"cpmg_spacing": float(self._sweep.axes["cpmg_spacing"][0]), **solve}
+        self._settings = parse_settings(solve, self._context, self._model.tolerance, self._model.has_gradient)
         check_keys(content.get("view", {}), [field.name for field in _VIEW_FIELDS], "view")
         parse_fields(content.get("view", {}), _VIEW_FIELDS, "view", self._context)
 

@@ -28,6 +28,7 @@ SUSCEPTIBILITY = Dimension("a susceptibility", (0, 0, 0), "SI", ("ppm SI", "ppm 
 TIME = Dimension("a time", (1, 0, 0), "s", ("ms", "s", "µs", "ns"))
 LENGTH = Dimension("a length", (0, 1, 0), "m", ("µm", "nm", "mm", "m"))
 RATE = Dimension("a rate", (-1, 0, 0), "1/s", ("1/s", "1/ms"))
+REPETITION = Dimension("a repetition rate", (-1, 0, 0), "Hz", ("Hz", "kHz"))
 FREQUENCY = Dimension("a frequency offset", (-1, 0, 0), "rad/s", ("rad/s", "Hz", "kHz", "ppm"))
 LARMOR = Dimension("a Larmor frequency", (-1, 0, 0), "rad/s", ("MHz", "rad/s"))
 FIELD = Dimension("a magnetic field", (0, 0, 1), "T", ("T", "mT", "G"))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -9,12 +10,14 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QSlider, QVBoxLayout, QWidget
 
 from escengine import InputError
+from escengine._study.editing import path_entry
 from escengine._study.fields import Choice, Context, Count, Field, Many, Quantity
 from escengine._study.units import LARMOR, split_quantity, unit_size, with_unit
-from escgui.widgets import Combo, Label, Notice, row, tip
+from escgui.widgets import Combo, Label, Notice, button, choose_file, row, tip
 
 _STEPS = 600
 _LABEL_WIDTH = 132
+_MAP_FILES = "Maps (*.csv *.txt *.npy *.nii *.nii.gz);;All files (*)"
 
 
 class Entry(QLineEdit):
@@ -271,6 +274,8 @@ class ChoiceEditor(Editor):
         self.lay_out(self.options)
 
     def display(self, entry: Any) -> None:
+        if self.options.findText(str(entry)) < 0:
+            self.options.addItem(str(entry))
         self.options.setCurrentText(str(entry))
 
 
@@ -285,3 +290,21 @@ class FlagEditor(Editor):
 
     def display(self, entry: Any) -> None:
         self.box.setChecked(bool(entry))
+
+
+class FileEditor(Editor):
+    def __init__(self, field: Field, context: Context) -> None:
+        super().__init__(field, context)
+        self.text = Entry(field.label, "none" if field.optional else "")
+        self.text.textEdited.connect(lambda text: self.commit(text or None))
+        browse = button("Browse…", lambda: choose_file(self, field.label, self.context.folder, _MAP_FILES, self.choose))
+        browse.setFixedWidth(84)
+        self.lay_out(self.text, browse)
+
+    def display(self, entry: Any) -> None:
+        self.text.setText(entry_text(entry))
+
+    def choose(self, path: Path) -> None:
+        entry = path_entry(path, self.context.folder)
+        self.display(entry)
+        self.commit(entry)

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from escengine import InputError
 from escengine._models.formula import Expression
-from escengine._study.fields import Choice, Context, Count, Field, Flag, Many, Quantity
+from escengine._study.fields import Choice, Context, Count, Field, File, Flag, Many, Quantity
 from escgui.document import Document
-from escgui.panels.editors import ChoiceEditor, CountEditor, Editor, FlagEditor, ListEditor, QuantityEditor
+from escgui.panels.editors import ChoiceEditor, CountEditor, Editor, FileEditor, FlagEditor, ListEditor, QuantityEditor
 from escgui.panels.formula import ExpressionEditor
 
 _PLACEHOLDERS = {"times": "automatic", "tolerance": "default"}
@@ -27,6 +27,8 @@ def editor_for(field: Field, context: Context) -> Editor:
         return ChoiceEditor(field, context)
     if isinstance(field, Flag):
         return FlagEditor(field, context)
+    if isinstance(field, File):
+        return FileEditor(field, context)
     if isinstance(field, Expression):
         return ExpressionEditor(field, context)
     raise TypeError(f"no editor for {field.name}")

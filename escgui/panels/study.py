@@ -6,12 +6,12 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QFrame, QGroupBox, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from escengine import InputError
+from escengine import InputError, load_study
 from escengine._models import MODELS
 from escengine._models.model import COMMON_FIELDS, LARMOR_FREQUENCY, NUCLEUS, Model
 from escengine._study.editing import with_model
 from escengine._study.fields import Field
-from escengine._study.settings import SOLVE_FIELDS
+from escengine._study.settings import SEQUENCE_FIELDS, SOLVE_FIELDS
 from escgui.document import Document
 from escgui.panels.form import Form
 from escgui.panels.formula import FormulaExtras
@@ -58,7 +58,9 @@ class StudyPanel(QScrollArea):
             Form(document, "model.parameters"),
             Form(document, "model"),
         )
-        self.forms_shown = [self.parameters, self.named, self.common, self.solver]
+        self.sequences = Form(document, "solve")
+        self._sequence_group = group("Sequences", self.sequences)
+        self.forms_shown = [self.sequences, self.parameters, self.named, self.common, self.solver]
         self.sites, self.methods = SitesEditor(document), MethodsPanel(document)
         self.notice, self._methods_notice = Notice(), Notice()
         self.body = QVBoxLayout()
@@ -77,6 +79,7 @@ class StudyPanel(QScrollArea):
                 self.common,
             )
         )
+        self.body.addWidget(self._sequence_group)
         self.body.addWidget(group("Methods", self.methods, self._methods_notice))
         self.body.addWidget(group("Solver", self.solver))
         self.body.addStretch()
@@ -99,6 +102,9 @@ class StudyPanel(QScrollArea):
         if kind == self._model.kind and (form_label is None or form == current):
             return
         entries = self._earlier.get((kind, form.label if form else ""), model.example(form))
+        if entries.get("file") == "":  # never start on an empty canvas
+            example = load_study(RESOURCES / "examples" / "11-vessel-map.toml")
+            entries = example.to_dict()["model"] | {"file": str(example._files()[0])}
         if kind == self._model.kind and "beta" not in {*table, *entries}:
             entries = entries | {
                 key: entry for key, entry in table.items() if key in {f.name for f in model.fields_in(form)}
@@ -124,6 +130,12 @@ class StudyPanel(QScrollArea):
         self.sites.setVisible(model.kind == "sites")
         if model.kind == "sites":
             placed |= self.sites.refresh(error)
+        solve = self._document.entry("solve") or {}
+        pulses = [
+            field for fields in SEQUENCE_FIELDS.values() if any(f.name in solve for f in fields) for field in fields
+        ]
+        self._sequence_group.setVisible(bool(pulses))
+        placed |= self.sequences.refresh(pulses, context, error)
         self.methods.refresh()
         about_methods = error is not None and error.key == "solve.methods"
         self._methods_notice.say(f"Methods: {error.reason}" if error and about_methods else "")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox
 
 from escengine import MethodResult, Solution
@@ -46,6 +47,9 @@ class DecayView(View):
         self.solution = solution
         self._redraw()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._redraw()
+
     def pin(self) -> None:
         if self.solution is not None:
             self._pinned = [*self._pinned, self.solution][-_MOST_PINS:]
@@ -63,6 +67,8 @@ class DecayView(View):
     def _redraw(self) -> None:
         self.unpin_button.setEnabled(bool(self._pinned))
         solution = self.solution
+        if not self.isVisible():
+            return
         if solution is None:
             self.draw([None] * 4)
             return

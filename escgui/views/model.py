@@ -1,6 +1,6 @@
 """The Model tab: the field, its distribution and correlation, and the local magnetisation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,6 @@ from escgui.panels.editors import Slider
 from escgui.theme import COLOURS, Style
 from escgui.views.live import LiveView
 from escgui.widgets import Combo, Label, row
-from collections.abc import Callable
 
 _PARTS: dict[str, tuple[Callable[[Array], Array], Style]] = {
     "|m|": (np.abs, Style()),

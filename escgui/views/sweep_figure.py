@@ -39,6 +39,7 @@ QUANTITIES = {
         )
     },
     "r2_both_at_echo": Plotted("1/T₂* and 1/T₂, at the echo times", "Relaxation rate", "both", True),
+    "r2_cpmg": Plotted("R₂,eff of the CPMG train", "R₂,eff", "cpmg", True),
     "rates": Plotted("The rates λ", "λ", "rates"),
     "fid": Plotted("FID curves", "FID, Re M", "fid_real"),
     "spin_echo": Plotted("Spin-echo curves", "Spin echo", "spin_echo"),
@@ -71,7 +72,11 @@ def describe_point(study: Study, name: str, value: float) -> str:
 def numbers_of(study: Study, point: Point) -> list[float]:
     """The plottable scalars of a point, in the order of `_entries`."""
     values = [look_up(point, ("methods", method.name, *path)) for method, path, _ in _entries(study)]
-    return [np.nan if value is None else value for value in values]
+    numbers = [np.nan if value is None else value for value in values]
+    for k, (_, path, _) in enumerate(_entries(study)):
+        if path[0] == "cpmg":  # like the others, it is kept as a time
+            numbers[k] = -point["cpmg_times"][-1] / np.log(numbers[k]) if 0 < numbers[k] < 1 else np.nan
+    return numbers
 
 
 def _entries(study: Study) -> list[tuple[Method, tuple[str | int, ...], str]]:
@@ -83,6 +88,7 @@ def _entries(study: Study) -> list[tuple[Method, tuple[str | int, ...], str]]:
             entries.append((method, (f"{key}_mean",), ""))
             times = study._settings.echo_times
             entries += [(method, (f"{key}_at_echo", k), f"t = {t:g}{seconds}") for k, t in enumerate(times)]
+        entries.append((method, ("cpmg", -1), ""))
         names = [f"λ{subscript(k + 1)}" for k in range(method.order)] + ["λ"] if method.base else []
         entries += [(method, ("rates", k), name) for k, name in enumerate(names)]
     return entries
@@ -134,6 +140,8 @@ def scalar_figure(study: Study, numbers: Array, quantity: str, logs: tuple[bool,
     caveat = f"Only the first {_MOST_FAMILIES} families of curves are drawn." * (grid.size > _MOST_FAMILIES * length)
     if "echo" in quantity and not len(study._settings.echo_times):
         caveat = "Enter echo times under Solver to plot this."
+    if "cpmg" in quantity and not study._settings.cpmg_echoes:
+        caveat = "Tick CPMG train in the Sequences tab to plot this."
     if "mean" in quantity and not study._settings.mean_times:
         caveat = "Tick Mean times under Solver to plot this."
     return Drawn(figure, points, caveat)

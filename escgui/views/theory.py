@@ -85,6 +85,11 @@ class TheoryView(LiveView):
 
 def _findings(study: Study, accuracy: float, count: int) -> Iterator[_Findings]:
     case = Case(study)
+    if case.system.static_ensemble is not None:
+        yield _Findings(
+            {}, ("A random arrangement is not one Markov process. This tab applies to the cell arrangement.",)
+        )
+        return
     field, reduced = statistics_of(case, 8, 1.0), case.solution.reduced
     tables, caveats, sums = {_NARROWING: narrowing_table(field, reduced)}, [], {}
     terms = [abs(field.narrowing_terms[order]) for order in (6, 8)]
