@@ -36,7 +36,7 @@ class _Exponent(Sequence):
     """−ηf of a sequence, for one kind of perturber that has `weight` in the average."""
 
     def __init__(self, sequence: Sequence, weight: float) -> None:
-        self._sequence, self._weight = sequence, weight
+        self._sequence, self.weight = sequence, weight
         self.duration, self.winding = sequence.duration, sequence.winding
         self.steps, self.from_equilibrium = sequence.steps, sequence.from_equilibrium
 
@@ -48,7 +48,7 @@ class _Exponent(Sequence):
 
     def distance(self, first: Array, second: Array) -> float:
         # The whole signal is at most this kind's factor of it.
-        bound = np.exp(self._weight * np.minimum(0.0, np.maximum(first.real, second.real)))
+        bound = np.exp(self.weight * np.minimum(0.0, np.maximum(first.real, second.real)))
         return float((np.abs(first - second) * bound).max(initial=0.0))
 
 
@@ -75,7 +75,7 @@ class Dilute(NamedTuple):
         code, exponent, error, resolution = encoding(sequence.waveform()), np.zeros(1), 0.0, 0
         kinds = list(self._kinds(angles, radii))
         for weight, rate, strength in kinds:
-            allowed = tolerance * (1 + 1 / (weight * len(kinds))) / 2  # rare kinds need less care
+            allowed = min(0.01, tolerance * (1 + 1 / (weight * len(kinds))) / 2)  # rare kinds need less care
             one = self._replace(rate=rate, strength=strength)._exponent(_Exponent(sequence, weight), code, allowed)
             exponent, error = exponent + weight * one.value, error + weight * one.error
             resolution = max(resolution, one.resolution)
@@ -91,7 +91,7 @@ class Dilute(NamedTuple):
                 yield float(share * weight), self.rate * math.exp(-2 * self.spread * log), float(self.strength * tilt)
 
     def _exponent(self, sequence: _Exponent, code: Encoding, tolerance: float) -> Estimate:
-        shell, left_out = self._cell(code, tolerance / 10)
+        shell, left_out = self._cell(code, sequence.weight, tolerance / 8)
         scale = self.fraction * (1 - shell.fraction) / shell.fraction
         demand = Demand(
             abs(self.strength) / self.rate if self.rate else math.inf, abs(self.strength) * sequence.winding
@@ -106,6 +106,7 @@ class Dilute(NamedTuple):
         best = best_of(
             lambda: refine(levels(), sequence.distance, 0.9 * tolerance),
             lambda: local_estimate(shell, sequence, self.rate, self.strength, tolerance, 0.0, scale),
+            demand,
             tolerance,
         )
         # Beyond the shell the field is weak and smooth, so it dephases statically, to second order.
@@ -114,18 +115,17 @@ class Dilute(NamedTuple):
             best.value - mean_square * (self.strength * code.area) ** 2 / 2, best.error + left_out, best.resolution
         )
 
-    def _cell(self, code: Encoding, tolerance: float) -> tuple[Shell, float]:
+    def _cell(self, code: Encoding, weight: float, tolerance: float) -> tuple[Shell, float]:
         """The smallest cell whose outside is known well enough, and the error that it leaves."""
         longest = float(code.time.max(initial=0.0))
         reach, spread = abs(self.strength) * float(np.abs(code.area).max(initial=0.0)), self.rate * longest
         blur = self.rate * self.strength**2 * float(code.weighting.max(initial=0.0))
+        # A finite cell is off by f²/2 times its fraction, which counts only while there is signal left.
+        crowding = min(self.fraction * (self.strength * longest) ** 2, 0.3 / (weight**2 * self.fraction))
         for octaves in range(2, 60):
             radius, inside = 2.0**octaves, 0.5 ** (self.dimension * octaves)
-            error = (
-                self.fraction
-                * inside
-                * (6 * blur / radius**2 + 0.2 * reach**3 * inside * min(1.0, 2 * reach * inside + self.dimension - 2))
-            )
+            skew = 0.2 * reach**3 * inside * min(1.0, 2 * reach * inside + self.dimension - 2)
+            error = inside * (crowding + self.fraction * (6 * blur / radius**2 + skew))
             if error <= tolerance and radius**2 > 9 * spread:
                 break
         return _shell(self.dimension, octaves), error

@@ -39,7 +39,7 @@ def open_map(path: Path) -> tuple[tuple[int, ...], Callable[[], Array]]:
 
     def load() -> Array:
         try:
-            return np.array(stored, float).reshape(shape)
+            return np.asanyarray(stored).astype(float, subok=False).reshape(shape)
         except (OSError, ValueError, EOFError, zlib.error):
             raise InputError(f"{path.name} is cut short or damaged") from None
 

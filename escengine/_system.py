@@ -1,6 +1,7 @@
 """A model with its values filled in, and its exact dynamics."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,9 @@ from escengine._dynamics.sequences import Sequence
 from escengine._errors import Unavailable
 from escengine._media.continuum import Continuum
 from escengine._media.medium import Demand, Medium
+
+#: Radians across the medium past which free diffusion is worth trying first.
+_FINE_PATTERN = 40.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class ExactDynamics:
         return best_of(
             lambda: refine(estimates, experiment.distance, tolerance),
             lambda: self._local(experiment, tolerance),
+            self._system.demand(experiment.winding),
             tolerance,
         )
 
@@ -109,10 +114,14 @@ def local_estimate(
     return refine(estimates(), sequence.distance, tolerance / 2)
 
 
-def best_of(first: Callable[[], Estimate], second: Callable[[], Estimate], tolerance: float) -> Estimate:
-    """The first way's estimate if it meets the tolerance, and otherwise the better of the two."""
-    try:
-        estimate = first()
-    except Unavailable:
-        return second()
-    return estimate if estimate.error <= max(tolerance, 1e-6) else min(estimate, second(), key=lambda e: e.error)
+def best_of(
+    spectral: Callable[[], Estimate], local: Callable[[], Estimate], demand: Demand, tolerance: float
+) -> Estimate:
+    """Try the way that suits the demand. If it misses the tolerance, take the better of both."""
+    found: list[Estimate] = []
+    for way in (local, spectral) if demand.windings(1.0) > _FINE_PATTERN else (spectral, local):
+        with suppress(Unavailable):  # past the spectral size limit
+            found.append(way())
+            if found[-1].error <= max(tolerance, 1e-6 * (way is spectral)):
+                break
+    return min(found, key=lambda estimate: estimate.error)

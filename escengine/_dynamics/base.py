@@ -53,7 +53,7 @@ def refine(estimates: Iterable[Estimate], distance: Callable[[Array, Array], flo
         last = estimate._replace(error=max(gap, estimate.error))
         stalls = stalls + 1 if smallest_gap / 2 < gap < 1e-5 else 0
         smallest_gap = min(smallest_gap, gap)
-        if gap <= max(tolerance, estimate.error) < 1.0 or stalls == 3:
+        if gap <= min(0.5, max(tolerance, estimate.error)) or stalls == 3:
             break
         checkpoint()
     if last is None:

@@ -13,6 +13,7 @@ from escengine._memo import remembered
 
 #: Sparse factors grow with the square of the smallest cross-section.
 _WIDEST_SECTION, _MOST_FACTORISED = 640, 280_000
+_ALWAYS_FACTORISED = 4000
 _MOST_DENSE = 600
 _MOST_MODE_ENTRIES = 12_000_000
 
@@ -24,7 +25,9 @@ class LatticeProcess(Process):
         self._frequencies, self._mask, self._periodic, self._spacings = frequencies, mask, periodic, spacings
         self.size = len(frequencies)
         section = mask.size // max(mask.shape)
-        self.can_factorise = self.size <= 4000 or (section <= _WIDEST_SECTION and self.size <= _MOST_FACTORISED)
+        self.can_factorise = self.size <= _ALWAYS_FACTORISED or (
+            section <= _WIDEST_SECTION and self.size <= _MOST_FACTORISED
+        )
         self._damping = self._build_damping()
 
     def _build_damping(self) -> Any:

@@ -12,7 +12,7 @@ from escengine._dynamics.sectors import SectorProcess
 from escengine._media.continuum import Continuum
 from escengine._media.medium import Canvas, Shapes
 
-MOST_UNKNOWNS = 16_000
+MOST_UNKNOWNS = 8_000
 #: Larger processes are not worth the memory that keeping them takes.
 MOST_KEPT = 3000
 _PIXELS = 140

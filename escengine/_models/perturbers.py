@@ -137,9 +137,7 @@ CAPILLARY = Model(
         "2 %",
         "252 rad/s",
         "δω at the wall of a vessel that is perpendicular to the field.",
-        _fraction(
-            "oxygenation", "Oxygenation", _BLOOD, "Y", "60 %"
-        ),
+        _fraction("oxygenation", "Oxygenation", _BLOOD, "Y", "60 %"),
         _fraction("haematocrit", "Haematocrit", "The volume fraction of red cells in the blood.", "Hct", "40 %"),
         Quantity(
             "angle",

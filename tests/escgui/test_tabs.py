@@ -8,7 +8,7 @@ from escengine._models import MODELS
 FIGURES = sorted((ROOT / "resources" / "figures").glob("*.toml"))
 
 
-@pytest.mark.parametrize("kind", [kind for kind in MODELS if kind != "field-map"])
+@pytest.mark.parametrize("kind", MODELS)
 def test_every_tab_shows_every_model(user, kind):
     window = user.window
     user.pick(window.panel.chooser, kind)
@@ -64,3 +64,22 @@ def test_the_advisers_method_can_be_added(user):
     assert len(theory.tables()) == 4
     user.click(theory.use_button)
     assert "esc2-eigen" in user.settle().methods
+
+
+def test_each_sequence_can_be_switched_on_and_edited(user):
+    view = user.window.sequences
+    user.window.tabs.setCurrentWidget(view)
+    for switch in view.switches.values():
+        switch.click()
+    user.enter("cpmg_echoes", "7")
+    user.settle()
+    assert [figure.title for figure in view.figures()] == ["CPMG train", "Dispersion", "Through the echo", "PGSE"]
+    assert len(view.figures()[0].series[0].y) == 7
+
+
+def test_a_missing_map_is_reported_at_its_field(user):
+    user.pick(user.window.panel.chooser, "field-map")
+    before = user.settle()
+    editor = user.enter("file", "gone.npy")
+    assert user.settle() is before
+    assert "does not exist" in editor.notice.text()

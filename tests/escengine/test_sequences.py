@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from plain import Chain, extrapolated, line_chain, random_network, result, solved
+from scipy.linalg import expm
+
+from escengine import InputError, Study, sweep
+
+TRAINS = {
+    "cpmg_spacing": 0.002,
+    "dispersion_delay": 0.02,
+    "dispersion_frequencies": [50, 130, 1500],
+    "echo_profile": 0.006,
+}
+TIMES = [0.001, 0.003, 0.005, 0.009]
+
+
+@given(seed=st.integers(0, 10**6), balanced=st.booleans(), echoes=st.sampled_from([3, 200]))
+def test_sequences_on_networks_agree_with_dense_exponentials(seed, balanced, echoes):
+    model = random_network(seed, 4, balanced) | {"intrinsic_rate": 5}
+    chain, found = (
+        Chain(model["frequencies"], model["rates"], 5),
+        result(model, times=TIMES, cpmg_echoes=echoes, **TRAINS),
+    )
+    assert_allclose(found.cpmg, chain.train(0.002, echoes).sum(axis=1).real, atol=1e-8)
+    assert_allclose(found.echo_profile, [chain.through_echo(0.006, time) for time in TIMES], atol=1e-10)
+    first_site = [chain.train(0.02 / count, count)[-1, 0].real / chain.start[0] for count in (2, 5, 60)]
+    assert_allclose(np.nan_to_num(np.exp(-0.02 * found.r2_effective)), np.maximum(first_site, 0), atol=1e-9)
+
+
+def test_fast_exchange_dispersion():
+    frequencies = np.array([100, 1000, 5000])
+    model = {"kind": "two-site", "exchange_rate": 2e4, "population": 0.3, "shift": 200}
+    methods = solved(model, ["exact", "esc0", "gaussian-phase"], dispersion_delay=1, dispersion_frequencies=frequencies)
+    known = 0.21 * 200**2 / 2e4 * (1 - 4 * frequencies / 2e4 * np.tanh(2e4 / 4 / frequencies))
+    for found in methods.methods.values():
+        assert_allclose(found.r2_effective, known, rtol=1e-3)
+
+
+def test_the_gaussian_closed_form_agrees_with_propagation():
+    settings = {"times": TIMES, "cpmg_echoes": 9, **TRAINS}
+    closed = result({"kind": "anderson-weiss", "rms_frequency": 400, "correlation_time": 0.004}, **settings)
+    model = {"kind": "formula", "interval": [-9, 9], "frequency": "400*x", "diffusivity": 250, "potential": "x^2/2"}
+    propagated = result(model, **settings)
+    for name in ("cpmg", "r2_effective", "echo_profile"):
+        assert_allclose(getattr(closed, name), getattr(propagated, name), rtol=1e-5, atol=2e-7)
+
+
+def test_krylov_steps_agree_with_dense_ones(monkeypatch):
+    model = {"kind": "capillary", "arrangement": "cell", "radius": 1e-5, "volume_fraction": 0.05}
+    model |= {"diffusivity": 1e-9, "frequency_shift": 1500}
+    found = []
+    for limit in (0, 10**6):
+        monkeypatch.setattr("escengine._dynamics.markov._STEPPED_DENSE", limit)
+        found.append(result(model, times=TIMES, cpmg_echoes=60, mean_times=False, **TRAINS))
+    for name in ("cpmg", "echo_profile"):
+        assert_allclose(getattr(found[0], name), getattr(found[1], name), atol=1e-5)
+
+
+def test_pgse_in_a_slab_agrees_with_finite_volumes():
+    width, separation, b = 0.004, 0.011, 4e9
+    height = np.sqrt(b / (separation - width / 3)) / width
+
+    def plain(cells):
+        chain = line_chain(0, 8e-6, lambda x: height * x, lambda x: 2e-9 + 0 * x, lambda x: 0 * x, cells)
+        pulse = expm(chain.matrix * width)
+        return (pulse.conj() @ expm(chain.generator * (separation - width)) @ pulse @ chain.start).sum().real
+
+    model = {"kind": "slab", "length": 8e-6, "gradient": 0.1, "diffusivity": 2e-9, "intrinsic_rate": 9}
+    pulses = {"pgse_duration": width, "pgse_separation": separation, "pgse_b_values": [0, b]}
+    methods = solved(model, ["exact", "esc4-prime"], **pulses).methods
+    assert_allclose(methods["exact"].pgse, [1, extrapolated(plain, 60)], atol=1e-7)
+    assert_allclose(methods["esc4-prime"].pgse, methods["exact"].pgse, atol=1e-4)
+
+
+def test_the_echo_spacing_can_be_swept():
+    model = {"kind": "slab", "beta": 0.01}
+    points = sweep(Study({"model": model, "solve": {"cpmg_echoes": 2}, "sweep": {"cpmg_spacing": [1, 4]}}))
+    assert list(points)[1]["methods"]["exact"]["cpmg"] == result(model, cpmg_echoes=2, cpmg_spacing=4).cpmg.tolist()
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"cpmg_spacing": 1}, "cpmg_echoes: is missing"),
+        ({"pgse_duration": 1, "pgse_separation": 2, "pgse_b_values": [1]}, "laboratory units"),
+        ({"dispersion_delay": 1, "dispersion_frequencies": [0.1]}, "from 1 to"),
+    ],
+)
+def test_bad_sequences(settings, reason):
+    with pytest.raises(InputError, match=reason):
+        solved({"kind": "slab", "beta": 1}, **settings)
