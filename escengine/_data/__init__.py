@@ -1,0 +1,1 @@
+"""Readers of measured data. They never change a file."""
