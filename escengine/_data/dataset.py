@@ -5,8 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from escengine._arrays import Array
+from escengine._errors import InputError
 
 KINDS = ("fid", "spin-echo", "cpmg", "dispersion", "pgse")
+MOST_BYTES = 100_000_000
+MOST_POINTS = 2_000_000
+
+
+def question(doubt: str, option: str, answers: str) -> InputError:
+    """What a file leaves open, with the option that settles it."""
+    return InputError(f"{doubt}; set {option} (--{option.replace('_', '-')}) to {answers}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +22,7 @@ class ReadOptions:
     """Corrections to what a reader would understand by itself. These are also keys of [[data]]."""
 
     kind: str | None = None
-    #: Columns, by header or by number from 1.
+    #: Columns, by header or by number from 1. `imag` and `sigma` may be "none".
     x: str | int | None = None
     y: str | int | None = None
     imag: str | int | None = None
@@ -46,6 +54,8 @@ class Dataset:
     larmor: float | None = None
     #: What was understood or done, for the user to check.
     notes: tuple[str, ...] = ()
+    #: The options with which the file gives this data set and no other.
+    options: ReadOptions = ReadOptions()
 
     @property
     def signal(self) -> Array:

@@ -1,0 +1,85 @@
+"""`escengine read`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from escengine._cli.common import add_command, check_output, print_json
+from escengine._data.dataset import KINDS, Dataset
+from escengine._data.quick import quick_t2
+from escengine._data.read import read_data
+from escengine._output.table import Column, Table, aligned, write_csv
+
+_OPTIONS = {
+    "kind": ("KIND", f"what was measured: {', '.join(KINDS)}"),
+    "x": ("COL", "the column of times, frequencies or b-values, by header or by number from 1"),
+    "y": ("COL", "the signal's column (default: every signal)"),
+    "imag": ("COL", "the imaginary part's column, or none"),
+    "sigma": ("COL", "the errors' column, or none"),
+    "sheet": ("SHEET", "a sheet, by name or by number from 1 (default: every sheet)"),
+    "time_unit": ("U", "the unit of time: s, ms, us or ns"),
+    "x_unit": ("U", "the unit of b, or for dispersion Hz, kHz or cycles"),
+    "values": ("WHAT", "what a dispersion table holds: rates or intensities"),
+    "relaxation_delay": ("TIME", 'the delay of a dispersion experiment, such as "30 ms"'),
+}
+_AXES: dict[str | None, tuple[str, str]] = {"dispersion": ("nu_cpmg", "Hz"), "pgse": ("b", "s/m²")}
+
+
+def register(commands: Any) -> None:
+    parser = add_command(commands, "read", "Show what a data file holds.", _run)
+    parser.add_argument("file", type=Path, metavar="FILE")
+    for name, (placeholder, summary) in _OPTIONS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=placeholder, help=summary)
+
+
+def _run(options: Any) -> None:
+    check_output(options.output, [options.file])
+    datasets = read_data(options.file, **{name: getattr(options, name) for name in _OPTIONS})
+    if options.output:
+        table = [column for dataset in datasets for column in _columns(dataset, len(datasets) > 1)]
+        write_csv(options.output, table, None, options.decimal_comma)
+    if options.json:
+        print_json({"datasets": [_content(dataset) for dataset in datasets]})
+        return
+    print(aligned(_summary(datasets)))
+    for dataset in datasets:
+        print(f"\n{dataset.name}", *dataset.notes, sep="\n  ")
+
+
+def _axis(dataset: Dataset) -> tuple[str, str]:
+    return _AXES.get(dataset.kind, ("time", "s"))
+
+
+def _content(dataset: Dataset) -> dict[str, Any]:
+    t2 = quick_t2(dataset)
+    return {
+        "name": dataset.name,
+        "kind": dataset.kind,
+        "time": None,
+        _axis(dataset)[0]: dataset.x.tolist(),
+        "real": dataset.real.tolist(),
+        "imag": None if dataset.imag is None else dataset.imag.tolist(),
+        "sigma": None if dataset.sigma is None else dataset.sigma.tolist(),
+        "t2": t2 if math.isfinite(t2) else None,
+        "relaxation_delay": dataset.relaxation_delay,
+        "larmor": dataset.larmor,
+        "notes": list(dataset.notes),
+    }
+
+
+def _columns(dataset: Dataset, named: bool) -> Table:
+    prefix = f"{dataset.name}: " if named else ""
+    signal, unit = ("R2eff", "1/s") if dataset.kind == "dispersion" else ("real", "")
+    parts = {signal: dataset.real, "imag": dataset.imag, "sigma": dataset.sigma}
+    values = [Column(prefix + name, unit, cells) for name, cells in parts.items() if cells is not None]
+    return [Column(*_axis(dataset), dataset.x), *values]
+
+
+def _summary(datasets: list[Dataset]) -> Table:
+    return [
+        Column("Data set", "", [dataset.name for dataset in datasets]),
+        Column("Kind", "", [dataset.kind or "not stated" for dataset in datasets]),
+        Column("Points", "", [len(dataset.x) for dataset in datasets]),
+        Column("Range", "", [f"{data.x[0]:.6g} to {data.x[-1]:.6g} {_axis(data)[1]}" for data in datasets]),
+        Column("Quick T2", "s", [quick_t2(dataset) for dataset in datasets]),
+    ]

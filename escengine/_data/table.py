@@ -1,0 +1,116 @@
+"""Turns the columns of a table into data sets."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from escengine._arrays import Array
+from escengine._data.columns import Columns, choose_columns, column_key
+from escengine._data.dataset import Dataset, ReadOptions, question
+from escengine._data.decay import decay
+from escengine._data.dispersion import dispersion
+from escengine._data.exports import Origin
+from escengine._data.headers import b_unit_in, is_rate, role_of, time_unit_in, words_of
+from escengine._data.sheet import Sheet
+from escengine._errors import InputError
+from escengine._study.units import B_VALUE, TIME, unit_size
+
+
+def table_datasets(path: Path, sheet: Sheet, origin: Origin, options: ReadOptions) -> list[Dataset]:
+    chosen = choose_columns(sheet, options)
+    notes = list(sheet.notes)
+    if len(chosen) > 1 and not any(sheet.headers[columns.y] for columns in chosen):
+        notes.append("Columns without a header are taken as separate signals, not as imaginary parts or errors.")
+    datasets = []
+    for columns in chosen:
+        one_of_many = len(chosen) > 1 or options.y is not None
+        label = sheet.label(columns.y) if one_of_many else ""
+        name = ": ".join(filter(None, (sheet.name, label))) or path.stem
+        dataset = _dataset(name, sheet, columns, origin, options, notes)
+        narrowed = replace(options, y=column_key(sheet, columns.y)) if one_of_many else options
+        datasets.append(replace(dataset, options=narrowed))
+    return datasets
+
+
+def _kind(x_header: str, y_header: str) -> str | None:
+    role, words = role_of(x_header), words_of(f"{x_header} {y_header}")
+    if role == "cycles" or (role != "time" and is_rate(y_header)):
+        return "dispersion"
+    if role == "frequency" and any("cpmg" in word or word in ("nu", "ν") for word in words):
+        return "dispersion"
+    if role == "b":
+        return "pgse"
+    return next((kind for kind in ("fid", "cpmg") if kind in words), None)
+
+
+def _dataset(
+    name: str, sheet: Sheet, columns: Columns, origin: Origin, options: ReadOptions, notes: list[str]
+) -> Dataset:
+    headers = sheet.headers[columns.x], sheet.headers[columns.y]
+    kind = options.kind or origin.kind or _kind(*headers)
+    parts = zip(("Axis", "signal", "imaginary part", "errors"), columns, strict=True)
+    notes = ["; ".join(f"{part}: {sheet.label(k)}" for part, k in parts if k is not None) + ".", *notes]
+    kept = _complete_rows(sheet, columns, notes)
+    x, signal, lines = sheet.numbers(columns.x)[kept], sheet.numbers(columns.y)[kept], sheet.lines[kept]
+    sigma = None if columns.sigma is None else sheet.numbers(columns.sigma)[kept]
+    if sigma is not None and (sigma <= 0).any():
+        raise question(f"line {lines[sigma <= 0][0]}: an error must be positive", "sigma", "none to do without errors")
+    if (
+        sigma is not None
+        and columns.sigma is not None
+        and "%" in sheet.headers[columns.sigma]
+        and "%" not in headers[1]
+    ):
+        raise question("the errors are percentages, not in the signal's unit", "sigma", "another column, or none")
+    if kind == "dispersion":
+        curve = Dataset(name=name, kind=kind, x=x, real=signal, sigma=sigma, notes=tuple(notes))
+        return dispersion(curve, lines, headers, sheet, options)
+    if columns.imag is not None:
+        signal = signal + 1j * sheet.numbers(columns.imag)[kept]
+    size = _b_size(headers[0], options, notes) if kind == "pgse" else _time_size(headers[0], origin, options, notes)
+    if (np.diff(x) == 0).any():
+        notes.append("Some values of the axis repeat. Check that the table holds one curve.")
+    if (x < 0).any():
+        notes.append(f"{(x < 0).sum()} points before zero are left out.")
+        x, signal, sigma = x[x >= 0], signal[x >= 0], None if sigma is None else sigma[x >= 0]
+    return decay(name, kind, x * size, signal, notes, sigma, origin.larmor)
+
+
+def _complete_rows(sheet: Sheet, columns: Columns, notes: list[str]) -> Array:
+    """The rows that have a signal, in rising order of the axis."""
+    present = ~np.isnan(sheet.numbers(columns.y))
+    for column in columns:
+        if column is not None and (gaps := present & np.isnan(sheet.numbers(column))).any():
+            raise InputError(f"line {sheet.lines[gaps][0]}: {sheet.label(column)} has no number")
+    x = sheet.numbers(columns.x)
+    if len(empty := sheet.lines[~present & ~np.isnan(x)]):
+        more = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
+        notes.append(f"Left out for lack of a signal: line {empty[0]}{more}.")
+    kept = np.flatnonzero(present)
+    if (np.diff(x[kept]) < 0).any():
+        notes.append("The rows are sorted by the axis.")
+    return kept[np.argsort(x[kept], kind="stable")]
+
+
+def _time_size(header: str, origin: Origin, options: ReadOptions, notes: list[str]) -> float:
+    stated = time_unit_in(header)
+    unit = options.time_unit or stated or origin.time_unit
+    if unit is None:
+        raise question("the unit of time is not stated", "time_unit", "s, ms, µs or ns")
+    if options.time_unit:
+        reason = "as chosen" + (f", although the header says {stated}" if stated not in (None, unit) else "")
+    else:
+        reason = "as the header says" if stated else origin.reason
+    notes.append(f"Time is in {unit}, {reason}.")
+    if {"tau", "τ"} & set(words_of(header)):
+        notes.append("τ is taken as the time since excitation; it is not doubled.")
+    return unit_size(unit, TIME)
+
+
+def _b_size(header: str, options: ReadOptions, notes: list[str]) -> float:
+    unit = options.x_unit or b_unit_in(header)
+    if unit is None:
+        raise question("the unit of b is not stated", "x_unit", "s/mm², ms/µm² or s/m²")
+    notes.append(f"b is in {unit}.")
+    return unit_size(unit, B_VALUE)
