@@ -1,5 +1,6 @@
 """Decides which columns of a table make up each curve."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ def choose_columns(sheet: Sheet, options: ReadOptions) -> list[Columns]:
     axes = [x] if x is not None else _axes(sheet, free)
     others = [k for k in sheet.headers if k not in axes and k not in (imag, sigma)]
     signals = [k for k in others if k == y or _is_signal(sheet, k, roles[k], axes[0])]
+    # A constant column is a setting, such as the temperature.
+    signals = [k for k in signals if k == y or roles[k] == "real" or not _is_constant(sheet, k)] or signals
     imags = {_owner(sheet, k, signals): k for k in reversed(others) if roles[k] == "imag" and k != y}
     if imag is not None or any(owner is not None for owner in imags):
         signals = [k for k in signals if k == y or k in imags or roles[k] != "derived"] or signals
@@ -90,15 +93,15 @@ def _axes(sheet: Sheet, free: list[int]) -> list[int]:
         named = [k for k in named if role_of(sheet.headers[k]) == role_of(sheet.headers[named[0]])]
         named = [k for k in named if not _is_constant(sheet, k)] or named
         named = [k for k in named if time_unit_in(sheet.headers[k]) or k - 1 not in named] or named
-        for left, right in zip(named, named[1:], strict=False):
+        for left, right in pairwise(named):
             if (right == left + 1 or right == max(sheet.headers)) and not _same_times(sheet, left, right):
                 doubt = f"both {sheet.label(left)} and {sheet.label(right)} could be the horizontal axis"
                 raise question(doubt, "x", _choices(sheet))
         return named
-    if len(free) > 1 and len(sheet.headers) > 2 and _counts_rows(sheet, free[0]):
-        if role_of(sheet.headers[free[0]]) == "index" or (np.diff(sheet.numbers(free[1])) > 0).all():
-            return free[1:2]
-    return free[:1]
+    if len(free) < 2 or len(sheet.headers) < 3 or not _counts_rows(sheet, free[0]):
+        return free[:1]
+    indexed = role_of(sheet.headers[free[0]]) == "index" or (np.diff(sheet.numbers(free[1])) > 0).all()
+    return free[1:2] if indexed else free[:1]
 
 
 def _is_constant(sheet: Sheet, column: int) -> bool:
@@ -119,7 +122,7 @@ def _is_signal(sheet: Sheet, column: int, role: str | None, axis: int) -> bool:
     if role == "index" or (column < axis and not sheet.headers[column]):
         values = sheet.numbers(column)
         return not ((values == np.round(values)).all() and (np.diff(values) > 0).all())
-    return not _is_constant(sheet, column)
+    return True
 
 
 def _is_axis_error(header: str) -> bool:

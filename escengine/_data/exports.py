@@ -31,7 +31,7 @@ def recognise(path: Path, sheet: Sheet, options: ReadOptions) -> Origin:
         sheet.headers.update(zip(columns, ("index", "time", "real", "imaginary"), strict=False))
         return Origin(None, "ms", "as in every minispec file")
     if options.kind == "dispersion" or stated_conditions(sheet):
-        if unnamed and len(columns) == 3 and options.x is None and options.y in (None, columns[1] + 1):
+        if unnamed and len(columns) == 3 and str(columns[2] + 1) not in (str(options.x), str(options.y)):
             sheet.headers[columns[2]] = "error"
         return Origin("dispersion" if options.kind or unnamed else None)
     for line in sheet.preamble:

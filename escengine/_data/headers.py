@@ -15,9 +15,8 @@ _TIME_UNITS = {
     "ns": re.compile(rf"(?:n|nano){_SECOND}"),
     "min": re.compile(r"mins?|minutes?|minuten"),
 }
-TIME_WORDS = frozenset(
-    ["t", "time", "times", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "时间", "時間", "te", "tau", "τ", "delay", "echotime"]
-)
+_TIME_NAMES = "t time times zeit temps tiempo tempo tijd tid czas время 时间 時間 te tau τ delay echotime"
+TIME_WORDS = frozenset(_TIME_NAMES.split())
 _ROLES = {
     "sigma": "err error errors sigma σ sd std stdev stddev stderr esd sem se unc uncertainty fehler erreur dy yerr ±",
     "imag": "im imag imaginary imaginär imaginärteil imaginaire quadrature",
@@ -27,7 +26,7 @@ _ROLES = {
     "frequency": "nu ν vcpmg νcpmg nucpmg frq freq frequency",
     "b": "b bval bvals bvalue bvalues",
 }
-_INDEX_WORDS = frozenset(["index", "idx", "i", "n", "no", "nr", "num", "number", "point", "points", "pt", "row", "id", "echo", "echoes", "unnamed", "#", "count"])
+_INDEX_NAMES = "index idx i n no nr num number point points pt row id echo echoes unnamed # count"
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 
 
@@ -76,6 +75,8 @@ def role_of(header: str) -> str | None:
     named = [role for role, names in _ROLES.items() if set(words) & set(names.split())]
     if "sigma" in named and words[0] != "se":  # "SE amplitude" is a spin echo
         return "sigma"
+    if re.match(r"(?:d|[Δδ]|delta)_?(?:R_?2|[ISMUY]\b)|[Δδσ](?![tB\s(])\w", header):
+        return "sigma"
     for role in ("imag", "real", "cycles"):
         if role in named:
             return role
@@ -93,7 +94,7 @@ def role_of(header: str) -> str | None:
     for role in ("imag", "real"):
         if set(words_of(header)) & set(_ROLES[role].split()):
             return role
-    return "index" if set(words) <= _INDEX_WORDS else None
+    return "index" if set(words) <= set(_INDEX_NAMES.split()) else None
 
 
 def is_axis(header: str) -> bool:

@@ -15,7 +15,7 @@ from escengine._data.jcamp import read_jcamp
 from escengine._data.magritek import MAGIC, read_magritek
 from escengine._data.rows import Rows, text_rows, workbook_rows
 from escengine._data.sheet import Sheet, find_table
-from escengine._data.table import table_datasets
+from escengine._data.table import table_datasets, table_kind
 from escengine._data.topspin import read_topspin
 from escengine._errors import InputError
 from escengine._files import decode, read_bytes
@@ -28,6 +28,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 class Survey:
     """What a file offers, as far as it was understood before any problem."""
 
+    kind: str | None = None
     sheets: list[str] = field(default_factory=list)
     #: Labels, by the value that chooses each column.
     columns: dict[str | int, str] = field(default_factory=dict)
@@ -74,6 +75,7 @@ def survey(path: Path, options: ReadOptions) -> Survey:
     found = Survey()
     try:
         found.datasets = _read(path, _checked(options), found)
+        found.kind = found.datasets[0].kind
     except InputError as error:
         found.problem = error.located(source=str(path))
     return found
@@ -140,6 +142,7 @@ def _tables(path: Path, sources: list[Rows], options: ReadOptions, found: Survey
             origin = recognise(path, sheet, options)
             for column, header in sheet.headers.items():
                 found.columns.setdefault(column_key(sheet, column), header or f"Column {column + 1}")
+            found.kind = found.kind or table_kind(sheet, origin, options)
             datasets += table_datasets(path, sheet if several else replace(sheet, name=""), origin, narrowed)
         except InputError as error:
             raise (InputError(f"sheet {sheet.name}: {error.reason}") if several else error) from None

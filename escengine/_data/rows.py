@@ -14,7 +14,8 @@ from escengine._errors import InputError
 
 MOST_CELLS = 10_000_000
 MOST_COLUMNS = 1000
-COMMENT = re.compile(r"""[\s"]*(?:[#!%*]|//)[#!%*/]*\s*""")
+#: A spreadsheet's error value, such as #DIV/0!, is a bad cell and not a comment.
+COMMENT = re.compile(r"""[\s"]*(?!#(?:N/A|NV\b|[A-Z/0]{3,9}[!?]))(?:[#!%*]|//)[#!%*/]*\s*""")
 #: In order of precedence. A space stands for any run of white space.
 SEPARATORS = ("\t", ";", "|", " ", ",")
 
@@ -64,7 +65,16 @@ def text_rows(text: str) -> Rows:
         if count > MOST_CELLS:
             raise _too_many_cells()
         cells += block
+    if separator == "\t" and _is_padded([cells[k] for k in spread(len(cells))]):
+        cells = [tuple(filter(None, row)) for row in cells]
     return Rows("", cells, separator)
+
+
+def _is_padded(sample: list[Row]) -> bool:
+    """Whether runs of tabs only line the columns up, and do not stand for empty cells."""
+    rows = [row for row in sample if sum(map(is_number, row)) >= 2]
+    same_count = len({sum(map(bool, row)) for row in rows}) == 1
+    return same_count and len(set(map(len, rows))) > 1 and all(row[-1] for row in rows)
 
 
 def _is_prose(line: str) -> bool:

@@ -13,6 +13,7 @@ from escengine._data.headers import TIME_WORDS, is_axis, is_unit, words_of
 from escengine._data.rows import COMMENT, MOST_COLUMNS, SEPARATORS, Row, Rows, split_line
 from escengine._errors import InputError
 
+_BRACKETS = str.maketrans("（）［］", "()[]")
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?[0-9]")
 
 
@@ -68,7 +69,7 @@ def find_table(source: Rows) -> Sheet | None:
     for column in range(max(width, len(names))):
         entries = [cell for row in sample if not is_missing(cell := _at(row, column))]
         name = _at(names, column)
-        if column in main or (name and entries and 2 * sum(map(is_number, entries)) >= len(entries)):
+        if column in main or (name and any(map(_meant_as_number, entries))):
             headers[column] = name
         elif entries:
             notes.append(f"{name or f'Column {column + 1}'} is not a column of numbers, and is left out.")
@@ -79,6 +80,11 @@ def find_table(source: Rows) -> Sheet | None:
         notes.append("The decimal mark is a comma.")
     preamble = [" ".join(row).strip() for row in above]
     return Sheet(source.name, headers, rows, np.array(used) + 1, preamble, mark, notes)
+
+
+def _meant_as_number(cell: str) -> bool:
+    """Also (1.5), 1.5- and 1.5 ms, so that a column of these is reported and not passed over."""
+    return is_number(cell) or re.fullmatch(r"\(?[+-]?[\d.,]*\d(?:\)|-|\s*[^\W\d]{1,4}|\s*%)?", cell) is not None
 
 
 def _at(row: Row, column: int) -> str:
@@ -169,7 +175,7 @@ def _as_names(row: Row, main: list[int], width: int, separator: str) -> Row:
             if len(names) == width - 1 > 1 and is_axis(names[0])  # R's row names
         ]
     for names in reversed(options) if separator != " " and len(row) > 1 else options:
-        names = tuple(" ".join(tidy(name).split()) for name in names)
+        names = tuple(" ".join(tidy(name).strip('"').translate(_BRACKETS).split()) for name in names)
         shown = [_at(names, column) for column in main if _at(names, column)]
         if not shown or (len(shown) < 2 and not is_unit(shown[0]) and not (len(names) > 1 and is_axis(shown[0]))):
             continue

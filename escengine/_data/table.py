@@ -33,6 +33,12 @@ def table_datasets(path: Path, sheet: Sheet, origin: Origin, options: ReadOption
     return datasets
 
 
+def table_kind(sheet: Sheet, origin: Origin, options: ReadOptions) -> str | None:
+    """The kind of the first curve, which is known even if the curve cannot yet be read."""
+    first = choose_columns(sheet, options)[0]
+    return options.kind or origin.kind or _kind(sheet.headers[first.x], sheet.headers[first.y])
+
+
 def _kind(x_header: str, y_header: str) -> str | None:
     role, words = role_of(x_header), words_of(f"{x_header} {y_header}")
     if role == "cycles" or (role != "time" and is_rate(y_header)):
