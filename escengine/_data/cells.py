@@ -70,6 +70,13 @@ def numbers_of(cells: Sequence[str], lines: Array, table_mark: str | None) -> Ar
                 f"line {lines[doubtful]}: the comma in {tidy(cells[doubtful])} may mark decimals or thousands; "
                 "save the table with decimal points and without grouping"
             )
+    if mark is None and "." in joined and re.search(r"(?m)^\s*[0-9]{3}\s*$", joined) and not decimal_mark(cells):
+        doubtful = next((k for k, cell in enumerate(cells) if TWO_WAYS.fullmatch(tidy(cell))), None)
+        if doubtful is not None:  # such as 1.000 after 500
+            raise InputError(
+                f"line {lines[doubtful]}: the point in {tidy(cells[doubtful])} may mark decimals or thousands; "
+                "save the table without grouping"
+            )
     mark = mark or "."
     if "_" not in joined and ("," if mark == "." else ".") not in joined:
         with suppress(ValueError):

@@ -158,6 +158,11 @@ def _header(above: list[Row], main: list[int], width: int, separator: str) -> Ro
             names = candidates[position + 1] if position + 1 < len(candidates) else ()
             bare = [_at(units, k).strip("()[]{}/ ") for k in range(max(len(units), len(names)))]
             return tuple(f"{_at(names, k)} ({unit})".strip() if unit else _at(names, k) for k, unit in enumerate(bare))
+    if len(candidates) > 1 and not any(map(is_axis, candidates[0])):
+        # A rule, or a row of units that has none for the axis.
+        axes = [k for k, name in enumerate(candidates[1]) if is_axis(name)]
+        if axes and not re.search(r"\w", _at(candidates[0], axes[0])):
+            return candidates[1]
     return candidates[0]
 
 

@@ -33,6 +33,7 @@ def read(tmp_path):
         "# run 5\n# Echo time (ms)    Peak height\n  1   0.9\n# gap\n  2   0.8\n\n  4   0.6\n",
         "Time,Signal\nms,V\n1,0.9\n2,0.8\n4,0.6\n",
         "Time,Signal\nms,V\nfirst,run\n1,0.9\n2,0.8\n4,0.6\n",
+        "Time (ms),Signal\n-,V\n1,0.9\n2,0.8\n4,0.6\n",
         "Time Signal\n(ms) (V)\n1 0.9\n2 0.8\n4 0.6\n",
         "Sample 3,,,\nTemperature,25,,\n,,,\n,timeMs,,S\n,1,,0.9\n,2,,0.8\n,,,\n,4,,0.6\n,Mean,,0.77\n",
         ",time in milliseconds,signal\n0,1,0.9\n1,2,0.8\n2,4,0.6\n",
@@ -65,6 +66,7 @@ def test_ordinary_tables_read_like_a_clean_one(read, text):
         ("t (s),y\n1,0.9\n2,0.8\n3o,0.7\n", "line 4"),
         ("t (s),y\n#DIV/0!,0.9\n2,0.8\n3,0.7\n", "line 2"),
         ("t (s),re,im\n1,0.9,(0.1)\n2,0.8,(0.1)\n", "line 2"),
+        ("t (s);y\n500;9\n1.000;8\n", "decimals or thousands"),
         ("t (s),y\n1,0.9\n2,inf\n3,0.7\n", "line 3"),
         ("t (s),y\n1,0.9\n,0.8\n3,0.7\n", "line 3"),
         ("t (s),y\n1,0.9\n2,0,8\n3,0.7\n", "line 3"),
@@ -148,13 +150,15 @@ def write_workbook(path, sheets):
             return f'<c r="{place}" t="inlineStr"><is><t>{value}</t></is></c>'
         return f'<c r="{place}"><v>{value}</v></c>'
 
+    schema = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     with zipfile.ZipFile(path, "w") as archive:
         listed = "".join(f'<sheet name="{name}" r:id="{name}"/>' for name in sheets)
-        links = "".join(f'<Relationship Id="{name}" Target="worksheets/{name}.xml"/>' for name in sheets)
-        root = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
-        book = f'<Relationship Id="book" Type="{root}" Target="xl/workbook.xml"/>'
+        links = "".join(
+            f'<Relationship Id="{name}" Type="{schema}/worksheet" Target="worksheets/{name}.xml"/>' for name in sheets
+        )
+        book = f'<Relationship Id="book" Type="{schema}/officeDocument" Target="xl/workbook.xml"/>'
         archive.writestr("_rels/.rels", f"<Relationships>{book}</Relationships>")
-        archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="r"><sheets>{listed}</sheets></workbook>')
+        archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="{schema}"><sheets>{listed}</sheets></workbook>')
         archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
         for name, rows in sheets.items():
             body = "".join(
