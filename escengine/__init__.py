@@ -6,7 +6,11 @@ The names in `__all__` are the whole public API. Anything with a leading undersc
 from escengine._analysis.adviser import Advice, advise, solve_in_basis
 from escengine._analysis.expansions import Exponentials, FieldStatistics, exponentials, field_statistics
 from escengine._analysis.spectra import LineShape, line_shape, propagator
+from escengine._data.dataset import Dataset
+from escengine._data.read import read_data
 from escengine._errors import InputError
+from escengine._fit.result import Comparison, FitResult, FittedDataset, FittedParameter
+from escengine._fit.run import fit
 from escengine._results import MethodResult, Solution
 from escengine._solve import solve
 from escengine._study.storage import load_study, save_study
@@ -16,8 +20,13 @@ from escengine._version import VERSION as __version__
 
 __all__ = [
     "Advice",
+    "Comparison",
+    "Dataset",
     "Exponentials",
     "FieldStatistics",
+    "FitResult",
+    "FittedDataset",
+    "FittedParameter",
     "InputError",
     "LineShape",
     "MethodResult",
@@ -27,9 +36,11 @@ __all__ = [
     "advise",
     "exponentials",
     "field_statistics",
+    "fit",
     "line_shape",
     "load_study",
     "propagator",
+    "read_data",
     "save_study",
     "solve",
     "solve_in_basis",

@@ -33,4 +33,4 @@ def relative_distance(first: Array, second: Array) -> float:
     with np.errstate(all="ignore"):
         gaps = np.abs(first - second) / np.maximum(np.abs(first), np.abs(second))
     gaps[(first == second) | (np.isnan(first) & np.isnan(second))] = 0.0
-    return float(np.nan_to_num(gaps, nan=1.0).max(initial=0.0))
+    return float(np.fmin(gaps, 1.0).max(initial=0.0))

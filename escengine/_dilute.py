@@ -61,15 +61,21 @@ class Dilute(NamedTuple):
     random_angles: bool = False
     #: The standard deviation of ln R, over the perturbers' volume.
     spread: float = 0.0
+    #: Limits on the work of an average, which takes dozens of solves.
+    most_rules: int = len(_RULES)
+    most_unknowns: float = math.inf
 
     def measure(self, experiment: Experiment, tolerance: float) -> Estimate:
+        averaging = self.random_angles or bool(self.spread and self.rate)
         if isinstance(experiment, Integral):
-            return integrate_sampled(self, experiment, tolerance)
+            thrifty = self._replace(most_rules=2 if self.spread else 3, most_unknowns=900) if averaging else self
+            return integrate_sampled(thrifty, experiment, tolerance, rounds=2 if averaging else 4)
         assert isinstance(experiment, Sequence)
-        estimates = (self._averaged(experiment, *rule, tolerance / 2) for rule in _RULES)
-        if self.random_angles or (self.spread and self.rate):
-            return refine(estimates, experiment.distance, tolerance)
-        return self._averaged(experiment, 1, 1, tolerance)
+        if not averaging:
+            return self._averaged(experiment, 1, 1, tolerance)
+        bounded = self._replace(most_unknowns=min(self.most_unknowns, 2500))
+        estimates = (bounded._averaged(experiment, *rule, tolerance / 2) for rule in _RULES[: self.most_rules])
+        return refine(estimates, experiment.distance, tolerance)
 
     def _averaged(self, sequence: Sequence, angles: int, radii: int, tolerance: float) -> Estimate:
         code, exponent, error, resolution = encoding(sequence.waveform()), np.zeros(1), 0.0, 0
@@ -98,7 +104,7 @@ class Dilute(NamedTuple):
         )
 
         def levels() -> Iterator[Estimate]:
-            for process in shell.processes(demand) if self.rate else ():
+            for process in shell.processes(demand, self.most_unknowns) if self.rate else ():
                 assert isinstance(process, SectorProcess)
                 coupled = process.with_equilibrium_coupled(math.sqrt(_SHARE * scale))
                 yield Markov(Scaled(coupled, self.rate, self.strength)).measure(sequence, tolerance)

@@ -83,7 +83,10 @@ class Solver:
         yield
 
     def echo_time_values(self, times: Array) -> None:
-        signals = self._measure("The echo-time values", LogDecay(times)) if len(times) else np.ones((2, 0))
+        if not len(times):
+            self._add(t2_star_at_echo=times, t2_at_echo=times)
+            return
+        signals = self._measure("The echo-time values", LogDecay(times))
         if signals is None:
             return
         sizes = np.array([np.abs(signals[0]), signals[1].real])

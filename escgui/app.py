@@ -2,30 +2,39 @@
 
 import argparse
 import asyncio
+import multiprocessing
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 from qasync import QEventLoop
 
 from escengine import InputError, __version__, load_study
-from escengine._files import replacing
 from escengine._threads import one_blas_thread
 from escgui.resources import APPLICATION, RESOURCES
 from escgui.settings import preference
 from escgui.theme import apply_theme
+from escgui.unattended import run_unattended
 from escgui.window import MainWindow
 
 FIRST_EXAMPLE = RESOURCES / "examples" / "01-slab.toml"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()
     parser = argparse.ArgumentParser(prog="escgui", description=f"Open the {APPLICATION} window.")
     parser.add_argument("study", nargs="?", type=Path, metavar="STUDY")
     parser.add_argument("--screenshot", type=Path, metavar="FILE.png", help="save a picture of the results and exit")
+    parser.add_argument(
+        "--export",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save the first tab as .png, .svg, .pdf or .csv and exit; may be repeated",
+    )
     parser.add_argument("--version", action="version", version=f"escgui {__version__}")
     options = parser.parse_args(arguments)
     application = QApplication.instance() or QApplication(sys.argv[:1])
@@ -35,7 +44,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     asyncio.set_event_loop(loop)
     with loop:
         try:
-            loop.run_until_complete(_run(application, options.study, options.screenshot))
+            if options.screenshot or options.export:
+                loop.run_until_complete(
+                    run_unattended(options.study or FIRST_EXAMPLE, options.screenshot, options.export)
+                )
+            else:
+                loop.run_until_complete(_run(application, options.study))
         except InputError as error:
             print(f"escgui: {error}", file=sys.stderr)
             return 2
@@ -54,35 +68,17 @@ def prepare(application: QApplication) -> None:
     sys.setswitchinterval(0.0005)
 
 
-async def _run(application: QApplication, path: Path | None, screenshot: Path | None) -> None:
-    if path and screenshot:
-        load_study(path)  # with nobody to read a message box, bad input must end the program
+async def _run(application: QApplication, path: Path | None) -> None:
     window = MainWindow(load_study(FIRST_EXAMPLE))
+    sys.excepthook = lambda kind, error, trace: window.report_crash(error)
+    asyncio.get_running_loop().set_exception_handler(
+        lambda _, context: window.report_crash(context.get("exception") or RuntimeError(context["message"]))
+    )
     window.show()
     if path:
-        window.files.open(path)
-    try:
-        if screenshot:
-            await _save_screenshot(window, screenshot)
-        else:
-            closed = asyncio.Event()
-            application.lastWindowClosed.connect(closed.set)
-            await closed.wait()
-    finally:
-        window.close_now()
-        for runner in (*window.runners, window.export_runner):
-            await runner.stopped()
-
-
-async def _save_screenshot(window: MainWindow, path: Path) -> None:
-    quiet_rounds = 0
-    while quiet_rounds < 3:  # one job's end may start another
-        await asyncio.sleep(0.03)
-        quiet_rounds = 0 if window.busy else quiet_rounds + 1
-    if window.results.error is not None:
-        raise window.results.error
-    buffer = QBuffer()
-    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    window.grab().save(buffer, "PNG")
-    with replacing(path) as stream:
-        stream.write(buffer.data().data())
+        window.take_files([path])
+    window.autosave.offer_recovery()
+    closed = asyncio.Event()
+    application.lastWindowClosed.connect(closed.set)
+    await closed.wait()
+    await window.stopped()

@@ -45,6 +45,8 @@ class Document(QObject):
     def entry(self, key: str) -> Any:
         value: Any = self.content
         for name in key.split("."):
+            if isinstance(value, list):
+                value = dict(zip(map(str, range(1, len(value) + 1)), value, strict=True))
             value = value.get(name) if isinstance(value, dict) else None
         return value
 
@@ -59,8 +61,13 @@ class Document(QObject):
         self.path, self.source_text, self._saved = path, text, self.content
         self._gesture += 1
 
-    def mark_unsaved(self) -> None:
+    def recover(self, study: Study, path: Path | None, source_text: str, entries: object) -> None:
+        """Open unsaved work. `entries` may hold a mistake that the user had yet to mend."""
+        self.open(study, path, source_text)
         self._saved = None
+        if isinstance(entries, dict) and _same_outline(entries, study.to_dict()):
+            self.edit(entries, "recover the last entries")
+        self.changed.emit()
 
     def edit(self, entries: Mapping[str, Any], description: str, merge: bool = False) -> None:
         """Replace entries by dotted key. With `merge`, quick edits of one thing undo together."""
@@ -81,6 +88,14 @@ class Document(QObject):
         except InputError as error:
             self.error = error
         self.changed.emit()
+
+
+def _same_outline(entries: Content, valid: Content) -> bool:
+    """Whether the panels can show `entries`, given that they can show `valid`."""
+    model = entries.get("model")
+    if not isinstance(model, dict) or model.get("kind") != valid["model"]["kind"]:
+        return False
+    return all(type(entries.get(key, value)) is type(value) for key, value in valid.items())
 
 
 class _Edit(QUndoCommand):

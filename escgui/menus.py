@@ -10,9 +10,11 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from escgui.files import recent_files
+from escgui.help import ABOUT, TUTORIAL, HelpDialog
 from escgui.resources import RESOURCES
 from escgui.settings import preference, remember
 from escgui.theme import THEMES, apply_theme
+from escgui.widgets import choose_file
 
 if TYPE_CHECKING:
     from escgui.window import MainWindow
@@ -34,6 +36,7 @@ def build_menus(window: "MainWindow") -> None:
     _view_menu(bar.addMenu("&View"), window)
     _study_menu(bar.addMenu("E&xamples"), window, RESOURCES / "examples")
     _study_menu(bar.addMenu("&Paper figures"), window, RESOURCES / "figures")
+    _help_menu(bar.addMenu("&Help"), window)
 
 
 def _file_menu(menu: QMenu, window: "MainWindow") -> None:
@@ -51,6 +54,14 @@ def _file_menu(menu: QMenu, window: "MainWindow") -> None:
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
     menu.addSeparator()
+    _add(
+        menu,
+        "Add &data…",
+        lambda: choose_file(
+            window, "Add data", files.start.parent, "All files (*)", lambda path: window.take_files([path])
+        ),
+        "Ctrl+D",
+    )
     _add(menu, "Export &plot…", window.export_plot, "Ctrl+E")
     _add(menu, "Export &CSV…", window.export_table, "Ctrl+Shift+E")
     menu.addSeparator()
@@ -61,9 +72,11 @@ def _edit_menu(menu: QMenu, window: "MainWindow") -> None:
     history = window.document.history
     undo, redo = history.createUndoAction(window, "&Undo"), history.createRedoAction(window, "&Redo")
     undo.setShortcuts(Key.Undo)
-    redo.setShortcuts(Key.Redo)
+    redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
     menu.addActions([undo, redo])
     menu.addSeparator()
+    _add(menu, "&Paste data", window.paste_data, "Ctrl+Shift+V")
+    _add(menu, "Copy as P&ython", window.copy_as_python, "Ctrl+Shift+C")
     _add(menu, "Copy the λ/T₂ &table", window.table.copy, "Ctrl+Shift+T")
     menu.addSeparator()
     _add(menu, "&Cancel the work", window.status.cancel, "Esc")
@@ -93,3 +106,9 @@ def _study_menu(menu: QMenu, window: "MainWindow", folder: Path) -> None:
     for path in sorted(folder.glob("*.toml")):
         title = tomllib.loads(path.read_text(encoding="utf-8"))["title"]
         _add(menu, title, partial(window.files.open, path, as_example=True))
+
+
+def _help_menu(menu: QMenu, window: "MainWindow") -> None:
+    _add(menu, f"&{TUTORIAL}", lambda: HelpDialog(window, TUTORIAL).show())
+    _add(menu, "This &model", lambda: HelpDialog(window, window.document.study._model.title).show(), "F1")
+    _add(menu, f"&{ABOUT}", lambda: HelpDialog(window, ABOUT).show())

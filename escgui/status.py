@@ -42,7 +42,8 @@ class StatusBar(QStatusBar):
             return
         value = short(solution.regime_parameter, 3)
         time = short(solution.correlation_times.get(2), 4) + ("" if solution.reduced else " s")
-        self.regime.setText(f" Regime: {solution.regime}   τ₂·⟨Δω²⟩^½ = {value}   τ₂ = {time}")
+        detail = f"τ₂ = {time}" if solution.correlation_times[2] > 0 else ""
+        self.regime.setText(f" Regime: {solution.regime}   τ₂·√⟨Δω²⟩ = {value}   {detail}")
 
     def cancel(self) -> None:
         for runner in self._runners:

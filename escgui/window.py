@@ -1,27 +1,33 @@
 """The main window: lays out the parts and connects them."""
 
 import traceback
+from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
 from escengine import Study
 from escengine._methods import parse_method
 from escengine._output.solution import summary_table
+from escengine._output.table import provenance
 from escengine._solver import OSCILLATES
+from escgui.autosave import Autosave
 from escgui.document import Document
 from escgui.export.plots import PlotExportDialog
 from escgui.export.tables import TableExportDialog
 from escgui.files import StudyFiles
 from escgui.jobs import JobRunner
+from escgui.layout import remember_layout, restore_layout
 from escgui.menus import build_menus
 from escgui.panels.study import StudyPanel
 from escgui.resources import APPLICATION
 from escgui.results import Results
+from escgui.script import python_script
 from escgui.status import StatusBar
 from escgui.theme import warning_colour
 from escgui.views.decay import DecayView
+from escgui.views.fit import FitView
 from escgui.views.line_shape import LineShapeView
 from escgui.views.live import LiveView
 from escgui.views.model import ModelView
@@ -43,20 +49,25 @@ class MainWindow(QMainWindow):
         self.decay = DecayView()
         self.line_shape, self.sweep = LineShapeView(self.document), SweepView(self.document)
         self.model, self.theory = ModelView(self.document), TheoryView(self.document)
-        self.live_views: list[LiveView] = [self.line_shape, self.sweep, self.model, self.theory]
+        self.fit = FitView(self.document)
+        self.live_views: list[LiveView] = [self.line_shape, self.sweep, self.model, self.theory, self.fit]
         self.sequences = SequencesView(self.document)
         self.views: list[View] = [self.decay, self.sequences, *self.live_views]
         self.table = ResultTable("λ/T₂ table")
         self.description, self.caveat, self.warnings = Label(wrap=True), Notice(), Notice(warning_colour)
         self.export_runner = JobRunner("Exporting", self, threads=1)  # Matplotlib's settings are global
-        self.runners = [self.results.runner, *(view.runner for view in self.live_views)]
+        self.runners = [self.results.runner, self.fit.data.runner, *(view.runner for view in self.live_views)]
         self.status = StatusBar(self.runners)
+        self.autosave = Autosave(self, self.document)
+        self._crash_box: QMessageBox | None = None
         self._may_close = False
         self._shown_error: object = NotImplemented
         self._lay_out()
         build_menus(self)
         self.document.changed.connect(self._show_entries)
         self.files.saved.connect(self._show_title)
+        self.files.saved.connect(self.autosave.schedule)
+        self.autosave.failed.connect(lambda text: self.status.showMessage(text, 8000))
         self.results.solved.connect(self._show_solution)
         self.results.standing_changed.connect(self._show_standing)
         self.results.crashed.connect(self.report_crash)
@@ -84,9 +95,9 @@ class MainWindow(QMainWindow):
         self.columns.setSizes([370, 970])
         self.setCentralWidget(self.columns)
         self.setStatusBar(self.status)
-        self.resize(
-            self.screen().availableSize().boundedTo(self.size().scaled(1340, 720, Qt.AspectRatioMode.IgnoreAspectRatio))
-        )
+        self.setAcceptDrops(True)
+        self._splitters = {"rows": self.rows, "columns": self.columns}
+        restore_layout(self, self._splitters)
 
     @property
     def view(self) -> View:
@@ -114,18 +125,52 @@ class MainWindow(QMainWindow):
         if tables:
             TableExportDialog(self, tables, self.files.start, self.export_runner).open()
 
+    def copy_as_python(self) -> None:
+        QApplication.clipboard().setText(python_script(self.document.study, self.view.title))
+        self.status.showMessage("A script that repeats this result is on the clipboard.", 4000)
+
     def report_crash(self, error: BaseException) -> None:
+        if self._crash_box is not None:  # an error that repeats must not bury the window in boxes
+            return
         text = f"Something unexpected went wrong. Your study is unchanged.\n\n{type(error).__name__}: {error}"
-        message_box(self, text, "".join(traceback.format_exception(error))).open()
+        details = "".join(traceback.format_exception(error)) + provenance(self.document.study)
+        self._crash_box = message_box(self, text[:600], details)
+        self._crash_box.finished.connect(lambda: setattr(self, "_crash_box", None))
+        self._crash_box.open()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.take_files([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def take_files(self, paths: list[Path]) -> None:
+        """Open a study, or preview data files."""
+        if any(path.suffix.lower() == ".toml" for path in paths):
+            self.files.open(next(path for path in paths if path.suffix.lower() == ".toml"))
+        else:
+            self.tabs.setCurrentWidget(self.fit)
+            self.fit.data.bring_in(paths)
+
+    def paste_data(self) -> None:
+        self.tabs.setCurrentWidget(self.fit)
+        self.fit.data.paste()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.document.modified and not self._may_close:
             event.ignore()
             self.files.after_saving(self.close_now)
             return
+        remember_layout(self, self._splitters)
+        self.autosave.close()
         for runner in (*self.runners, self.export_runner):
             runner.close()
         event.accept()
+
+    async def stopped(self) -> None:
+        """Wait for the workers of a closed window."""
+        for runner in (*self.runners, self.export_runner, self.autosave.runner):
+            await runner.stopped()
 
     def close_now(self) -> None:
         self._may_close = True
@@ -140,7 +185,8 @@ class MainWindow(QMainWindow):
 
     def _show_first_tab(self) -> None:
         wanted = str(self.document.entry("view.tab")).lower().replace("-", " ")
-        self.tabs.setCurrentWidget(next((view for view in self.views if view.title.lower() == wanted), self.decay))
+        usual = self.fit if self.document.entry("data") else self.sweep if self.document.entry("sweep") else self.decay
+        self.tabs.setCurrentWidget(next((view for view in self.views if view.title.lower() == wanted), usual))
 
     def _show_title(self) -> None:
         path = self.document.path

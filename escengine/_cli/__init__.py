@@ -7,12 +7,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from escengine._cli import analyse, solve, sweep
+from escengine._cli import analyse, fit, read, solve, sweep
 from escengine._errors import InputError
 from escengine._threads import one_blas_thread
 from escengine._version import VERSION
 
-_COMMANDS = (solve, sweep, analyse)
+_COMMANDS = (solve, sweep, read, fit, analyse)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

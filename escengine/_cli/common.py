@@ -24,7 +24,7 @@ def check_output(path: Path | None, inputs: Iterable[Path], suffixes: tuple[str,
     if path is None:
         return
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"--output must end in {' or '.join(suffixes)}", source=str(path))
+        raise InputError(f"the name must end in {' or '.join(suffixes)}", source=str(path))
     if not path.parent.is_dir():
         raise InputError("cannot be written: its folder does not exist", source=str(path))
     if path.exists() and any(other.exists() and os.path.samefile(path, other) for other in inputs):

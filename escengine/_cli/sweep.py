@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from escengine._cli.common import add_command, check_output
+from escengine._output.archive import write_sweep_csv, write_sweep_npz
 from escengine._output.sweep import SweepColumns
-from escengine._output.table import short, write_csv
+from escengine._output.table import short
 from escengine._study.storage import load_study
 from escengine._study.study import Study
+from escengine._sweep.journal import Journal
 from escengine._sweep.points import Point
 from escengine._sweep.run import check_sweep, points_from
 
@@ -21,22 +23,34 @@ def register(commands: Any) -> None:
     parser = add_command(commands, "sweep", "Solve a study at every point of its [sweep] table.", _run)
     parser.add_argument("study", type=Path, metavar="STUDY")
     parser.add_argument("--jobs", type=int, metavar="N", help="the number of processes (default: every core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
 
 
 def _run(options: Any) -> None:
-    study = load_study(options.study)
+    study, output = load_study(options.study), options.output
     check_sweep(study, options.jobs)
-    check_output(options.output, [options.study, *study._files()])
+    check_output(output, [options.study, *study._files()], (".csv", ".npz"))
     study._model.build(study._values)  # a fault that every point shares is bad input
-    with closing(points_from(study, 0, options.jobs)) as running:
-        points: Iterable[Point] = _with_progress(running, 0, study._sweep.size)
-        if options.output:
-            points = list(points)
-            write_csv(options.output, SweepColumns(study).table(points), study, options.decimal_comma)
-        if options.json:
+    journal = Journal(output, study) if output else None
+    start = journal.resume() if journal else 0
+    if start:
+        print(f"Resuming after {start} points", file=sys.stderr)
+    with closing(points_from(study, start, options.jobs, options.scheduler)) as running:
+        points = _with_progress(running, start, study._sweep.size)
+        if journal:
+            journal.record(points)
+        elif options.json:
             _print_json(points)
-        elif not options.output:
+        else:
             _print_table(study, points)
+    if journal:
+        if output.suffix.lower() == ".npz":
+            write_sweep_npz(output, study, journal)
+        else:
+            write_sweep_csv(output, study, journal, options.decimal_comma)
+        if options.json:
+            _print_json(journal)
+        journal.path.unlink()
 
 
 def _with_progress(points: Iterable[Point], start: int, size: int) -> Iterator[Point]:

@@ -19,6 +19,8 @@ def matched_rates(process: Process, spaces: Subspaces, start: Array) -> tuple[Ar
     if not (targets > 0).all():
         raise Unavailable("a quasi-cumulant to be matched is not positive, so no positive rates exist")
     starts = [start, spaces.rates, *(np.append(start[:-1], start[-1] * k) for k in _OTHER_STARTS)]
+    if len(start) <= 4:  # a root may also lie far from ESC′, with its rates out of order
+        starts += list(start * 10 ** np.random.default_rng(0).uniform(-2.0, 1.0, (12, len(start))))
     least_doubt = np.inf
     for rates in starts:
         times, residual, condition = _newton(process, spaces, targets, 1 / rates)
@@ -47,7 +49,7 @@ def _newton(process: Process, spaces: Subspaces, targets: Array, times: Array) -
         residual = float(np.abs(residuals).max())
         if residual < best[1]:
             best = (times, residual, float(np.linalg.cond(jacobian)))
-        elif best[1] < 1e-13:
+        elif best[1] < 1e-13 or np.ptp(np.log(times)) > 30:
             break
         step = np.linalg.lstsq(jacobian, -residuals, rcond=1e-15)[0]
         # The valley is long and curved, so a line search on the residual would crawl.

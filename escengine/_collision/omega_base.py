@@ -33,7 +33,7 @@ def omega_rates(process: Process, order: int) -> Array:
             known = _path_sum(first, diagonal[: k + 1], links[:k], times[: k + 1])
             times[k] = (target - known) / summit
             if abs(target - known) <= abs(target) * Decimal("1e-100"):
-                raise Unavailable(f"its rate number {k + 1} would be infinite")
+                raise Unavailable(f"its rate number {k + 1} is infinite, or lost in rounding")
             if k < order:
                 summit *= (links[k] * times[k]) ** 2
         return np.array([float(1 / time) for time in times])

@@ -1,5 +1,6 @@
 """What every dynamics offers, and the loop that refines one until it meets a tolerance."""
 
+import math
 from abc import ABC
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
@@ -35,7 +36,8 @@ class Experiment(ABC):
 
     def distance(self, first: Array, second: Array) -> float:
         """The measure of error to which the tolerance applies."""
-        return float(np.nan_to_num(np.abs(first - second), nan=1.0).max(initial=0.0))
+        gap = float(np.abs(first - second).max(initial=0.0))
+        return 1.0 if math.isnan(gap) else gap
 
 
 class Dynamics(Protocol):

@@ -36,7 +36,8 @@ class _Series:
 
     def window(self, span: float) -> tuple[int, int]:
         """How many windows cover `span`, and how many terms each needs."""
-        windows = max(1, int(abs(self.focus) * span * self._growth**2 / 40))
+        # Long windows pay only for diffusion, whose number of terms grows as the root of the time.
+        windows = max(1, int(abs(self.focus) * span * max(self._growth**2 / 40, bool(self.focus.imag) / 30)))
         while True:
             reach = abs(self.focus) * span / windows
             count = int(min(_MOST_TERMS, 40 + 3 * reach))
@@ -61,7 +62,7 @@ class _Series:
 
     def compressed(self, coefficients: Array) -> tuple[Array, Array]:
         """Factor many rows of coefficients into mixtures of a few."""
-        if len(coefficients) <= _MOST_VECTORS:
+        if len(coefficients) <= _MOST_VECTORS or len(coefficients) * self._scaled.process.size < 200_000:
             return np.eye(len(coefficients)), coefficients
         weights = np.exp(self._growth * np.arange(coefficients.shape[1]))
         left, sizes, right = np.linalg.svd(coefficients * weights, full_matrices=False)

@@ -118,7 +118,9 @@ class Moments(Integral):
         return fid[:, None] * times[:, None] ** np.arange(self.count) / np.cumprod([1, *range(1, self.count)])
 
 
-def integrate_sampled(dynamics: Dynamics, integral: Integral, tolerance: float, longest: float = np.inf) -> Estimate:
+def integrate_sampled(
+    dynamics: Dynamics, integral: Integral, tolerance: float, longest: float = np.inf, rounds: int = 12
+) -> Estimate:
     """Evaluate an integral from the curves of a dynamics that has no transform.
 
     Curves are followed until they vanish or reach `longest`; past that they are continued as
@@ -127,7 +129,7 @@ def integrate_sampled(dynamics: Dynamics, integral: Integral, tolerance: float, 
     end = min(2 * integral.duration, longest)
     for _ in range(24):
         marks = end * np.array([0.75, 0.875, 1.0])
-        last = dynamics.measure(Decay(marks), max(tolerance, 1e-4)).value
+        last = dynamics.measure(Decay(marks), max(tolerance, 1e-3)).value
         last = last * np.exp(-integral.intrinsic_rate * marks)
         tails = [_tail(integral, end, last[:, 2], last[:, k : k + 2], end / 8) for k in (0, 1)]
         rough = np.abs(integral.integrand(np.array([integral.duration]), *np.ones((2, 1))))[0] * integral.duration
@@ -142,7 +144,6 @@ def integrate_sampled(dynamics: Dynamics, integral: Integral, tolerance: float, 
         return integral.integrand(times, fid, echo)
 
     edges = np.append(0.0, end * 2.0 ** np.arange(-16, 1))
-    rounds = 12 if np.isinf(longest) else 2
     body, error = integrate(
         integrand, edges, tolerance / 2, shared_scale=integral.shared_scale, rounds=rounds, most_panels=300
     )

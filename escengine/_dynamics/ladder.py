@@ -16,7 +16,7 @@ from escengine._dynamics.process import DenseProcess, Operator, Process
 _STEP_NORM = 0.125
 _TERMS = 9  # 0.125⁹/10! is below rounding
 _RECIPROCALS = 1 / np.array([math.factorial(k + 1) for k in range(_TERMS)]).reshape(3, 3)
-_PRODUCT_INTEGRALS = 1 / (1.0 + np.add.outer(np.arange(_TERMS + 1), np.arange(_TERMS + 1)))
+_CAYLEY_STEP = 60.0
 _MOST_DOUBLINGS = 400
 _BATCH_ENTRIES = 400_000
 
@@ -147,19 +147,17 @@ class Ladder:
         return lambda states: states + (changes @ states[:, :, None])[:, :, 0]
 
     def mean_times(self, intrinsic_rate: float) -> Array:
-        """T2*, T2 and Θ, by doubling the span of the integral ∫ m̄(t) m(t)ᵀ dt (Smith's method)."""
+        """T2*, T2 and Θ, from the integral ∫ m̄(t) m(t)ᵀ dt by Smith's squared iteration."""
         count = self._dense.leading_count
         identity = np.eye(self.process.size)
         generator = self._generator - intrinsic_rate * identity
         if not generator[:, 0].any():
             return np.append([np.inf] * 3, np.zeros(count - 1))
-        step = _STEP_NORM / float(np.abs(generator).sum(axis=1).max())
-        small = generator * step
-        right = left = _taylor_terms(small, identity[0])
-        if not self.process.reversible:
-            left = _taylor_terms(small.T, identity[0])
-        gramian = step * right.conj().T @ _PRODUCT_INTEGRALS @ left
-        change = _series(small)
+        # The Cayley transform has the same integral as exp(Ah), and allows a far longer first step.
+        shift = float(np.abs(generator).sum(axis=1).max()) / _CAYLEY_STEP
+        inverse = np.linalg.inv(shift * identity - generator)
+        gramian: Array = 2 * shift * np.outer(inverse[:, 0].conj(), inverse[0])
+        change = 2 * inverse @ generator
         for _ in range(_MOST_DOUBLINGS):
             propagator = identity + change
             if norm(propagator) < 1e-8:

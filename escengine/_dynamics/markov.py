@@ -96,7 +96,7 @@ class Markov:
             longest = 64 * experiment.duration
             while self._work(longest) > _MOST_WORK / 8:
                 longest /= 2
-            return integrate_sampled(self, experiment, tolerance, longest)
+            return integrate_sampled(self, experiment, tolerance, longest, rounds=2)
         assert isinstance(experiment, Sequence)
         self._check_work(experiment.duration)
         error = max(min(tolerance / 10, 1e-6), 1e-11)

@@ -33,20 +33,20 @@ class Mesh:
         inset = 8 * np.spacing(np.abs(edges).max())  # read a step on the element's own side
         self.points[:, 0] += inset
         self.points[:, -1] -= inset
-        self._weights = self._halves * weights
-        self._index = degree * np.arange(len(edges) - 1)[:, None] + np.arange(degree + 1)
+        self.weights = self._halves * weights
+        self.index = degree * np.arange(len(edges) - 1)[:, None] + np.arange(degree + 1)
         self.size = degree * (len(edges) - 1) + 1
 
     def lump(self, density: Array) -> Array:
         """∫ density·φᵢ for each node."""
-        return np.bincount(self._index.ravel(), (self._weights * density).ravel())
+        return np.bincount(self.index.ravel(), (self.weights * density).ravel())
 
     def gradient(self, conductance: Array) -> Array:
         """B with ‖Bu‖² = ∫ conductance·(u′)²."""
-        blocks = (np.sqrt(self._weights * conductance) / self._halves)[:, :, None]
+        blocks = (np.sqrt(self.weights * conductance) / self._halves)[:, :, None]
         matrix = np.zeros((len(blocks), self.degree + 1, self.size))
         for element, block in enumerate(blocks * _reference(self.degree)[3]):
-            matrix[element][:, self._index[element]] = block
+            matrix[element][:, self.index[element]] = block
         return matrix.reshape(-1, self.size)
 
     def interpolate(self, nodal: Array, x: Array) -> Array:
@@ -58,7 +58,7 @@ class Mesh:
             chosen = homes == element
             gaps = ((x[chosen] - self.edges[element]) / self._halves[element] - 1)[:, None] - nodes
             weights = barycentric / np.where(gaps == 0, 1e-150, gaps)
-            values[:, chosen] = nodal[:, self._index[element]] @ (weights.T / weights.sum(axis=1))
+            values[:, chosen] = nodal[:, self.index[element]] @ (weights.T / weights.sum(axis=1))
         return values
 
 

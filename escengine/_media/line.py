@@ -23,13 +23,26 @@ class _LineProcess(DenseProcess):
     def __init__(self, line: "Line", mesh: Mesh) -> None:
         density = line.density(mesh.points)
         mass = mesh.lump(density)
-        frequencies = mesh.lump(density * line.frequency(mesh.points)) / mass
-        frequencies -= mass @ frequencies / mass.sum()
         gradient = mesh.gradient(density * line.diffusivity(mesh.points)) / np.sqrt(mass)
         roots = np.sqrt(mass / mass.sum())
         rates, basis = eigenbasis(gradient, roots)
-        super().__init__(np.diag(rates), basis.T * frequencies @ basis)
-        self.mesh, self.nodal_modes = mesh, basis.T / roots
+        nodal = basis.T / roots
+        # Element by element from here on, so that a node on a step of the field has both its values.
+        shares, frequencies = np.sqrt(mesh.weights * density / mass.sum()), line.frequency(mesh.points)
+        jumps = _jump_modes(shares, frequencies)
+        rows = np.vstack([nodal[:, mesh.index.ravel()] * shares.ravel(), jumps])
+        frequencies = frequencies.ravel() - shares.ravel() ** 2 @ frequencies.ravel()
+        super().__init__(np.diag(np.append(rates, [1e5 * rates[-1]] * len(jumps))), rows * frequencies @ rows.T)
+        self.mesh, self.nodal_modes = mesh, np.vstack([nodal, np.zeros((len(jumps), mesh.size))])
+
+
+def _jump_modes(shares: Array, frequencies: Array) -> Array:
+    """A function that jumps at each step of the field. It relaxes at once, but Ω needs it to be exact."""
+    steps = np.flatnonzero(np.abs(frequencies[1:, 0] - frequencies[:-1, -1]) > 1e-6 * np.ptp(frequencies))
+    modes, rows = np.zeros((len(steps), *shares.shape)), np.arange(len(steps))
+    lengths = np.hypot(shares[steps, -1], shares[steps + 1, 0])
+    modes[rows, steps, -1], modes[rows, steps + 1, 0] = shares[steps + 1, 0] / lengths, -shares[steps, -1] / lengths
+    return modes.reshape(len(steps), shares.size)
 
 
 class Line(Continuum):

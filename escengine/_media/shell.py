@@ -67,12 +67,13 @@ class Shell(Round):
         self._corners = np.concatenate([-tail[::-1], [0.0], (dimension - 1) * tail])
         self.edges = np.arange(float(len(self._corners)))
 
-    def processes(self, demand: Demand) -> Iterator[Process]:
+    def processes(self, demand: Demand, most: float = math.inf) -> Iterator[Process]:
         edges, turns = self._layout(_octave(min(demand.peclet, 1e3 * demand.phase**3)), _octave(demand.phase))
         degree, sectors = 4, 4 + int(0.55 * turns)
-        if (6 * len(edges)) * (1.25 * sectors + 2) > MOST_UNKNOWNS:
+        most = min(most, MOST_UNKNOWNS)
+        if (5 * len(edges) - 4) * (sectors + 2 + sectors // 6) > most:  # one process alone has no error estimate
             return
-        while (size := (degree * (len(edges) - 1) + 1) * sectors) <= MOST_UNKNOWNS:
+        while (size := (degree * (len(edges) - 1) + 1) * sectors) <= most:
             yield self._kept(edges, degree, sectors) if size <= MOST_KEPT else self._process(edges, degree, sectors)
             degree, sectors = degree + 1 + degree // 6, sectors + 2 + sectors // 6
 

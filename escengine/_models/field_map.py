@@ -166,6 +166,7 @@ MODEL = Model(
     ),
     build=_build,
     check=_check,
+    usually_fitted=("diffusivity",),
     tolerance=1e-5,
     uses_nucleus=True,
 )

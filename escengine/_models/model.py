@@ -69,8 +69,9 @@ FIELD_GRADIENT = Quantity(
     "The constant field gradient.",
     symbol="G",
     dimension=GRADIENT,
-    low=0.0,
+    low=-1e7,
     high=1e7,
+    mirror=0.0,
     example="500 mT/m",
     slider=(1e-3, 10.0),
 )
@@ -136,6 +137,10 @@ class Model:
     tolerance: float = 1e-7
     #: Checks what no single field can.
     check: Callable[[Values], None] = lambda values: None
+    #: Numbers inside lists that can be swept or fitted, with their values.
+    elements: Callable[[Values], Mapping[Quantity, float]] = lambda values: {}
+    #: What the window fits if the user has not chosen.
+    usually_fitted: tuple[str, ...] = ()
     uses_nucleus: bool = False
     uses_larmor: bool = False
     #: Whether the field is an applied gradient, which PGSE can pulse.
@@ -171,11 +176,12 @@ class Model:
         values["larmor"] = context.larmor
         values |= values.get("parameters", {})
         self.check(values)
+        values |= {field.name: value for field, value in self.elements(values).items()}
         return context, values
 
     def quantities(self, values: Values) -> dict[str, Quantity]:
         """The parameters that can be swept or fitted."""
-        fields = (*self.fields, INTRINSIC_RATE)
+        fields = (*self.fields, *self.elements(values), INTRINSIC_RATE)
         found = {f.name: f for f in fields if isinstance(f, Quantity) and values.get(f.name) is not None}
         named = {name: named_quantity(name, values[name]) for name in values.get("parameters", {})}
         return named | {

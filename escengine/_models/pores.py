@@ -23,6 +23,7 @@ def _pore(kind: str, dimension: int, title: str, summary: str) -> Model:
         build=partial(in_gradient, Pore(dimension), "radius"),
         uses_nucleus=True,
         has_gradient=True,
+        usually_fitted=("radius",),
     )
 
 

@@ -1,6 +1,6 @@
 """Exchange in any network of sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,7 +14,9 @@ from escengine._study.units import FREQUENCY, RATE
 from escengine._system import System
 
 MOST_SITES = 200
+_MOST_FITTED_SITES = 8
 
+_FREQUENCY = Quantity("", "", "", dimension=FREQUENCY, low=-1e15, high=1e15)
 _RATE = Quantity("", "", "", dimension=RATE, low=0.0, high=1e18)
 
 
@@ -63,8 +65,26 @@ def _medium(frequencies: tuple[float, ...], rates: tuple[tuple[float, ...], ...]
     return Network(np.array(frequencies), np.array(rates))
 
 
+def _elements(values: Values) -> dict[Quantity, float]:
+    frequencies, rates = values["frequencies"], values["rates"]
+    found = {}
+    for i in range(len(rates) * (len(rates) <= _MOST_FITTED_SITES)):
+        field = replace(_FREQUENCY, name=f"frequency_{i + 1}", label=f"Frequency of site {i + 1}", slider=(-3e3, 3e3))
+        found[field] = frequencies[i]
+        for j in np.flatnonzero(rates[i]):
+            label = f"Rate {i + 1} → {j + 1}"
+            found[replace(_RATE, name=f"rate_{i + 1}_{j + 1}", label=label, low=1e-12, slider=(1.0, 1e5))] = rates[i][j]
+    return found
+
+
 def _build(values: Values) -> System:
-    return System(_medium(values["frequencies"], values["rates"]), 1.0, 1.0)
+    frequencies, rates = values["frequencies"], values["rates"]
+    if len(rates) <= _MOST_FITTED_SITES:
+        frequencies = tuple(values[f"frequency_{i}"] for i in range(1, len(rates) + 1))
+        rates = tuple(
+            tuple(values.get(f"rate_{i}_{j}", 0.0) for j in range(1, len(rates) + 1)) for i in range(1, len(rates) + 1)
+        )
+    return System(_medium(frequencies, rates), 1.0, 1.0)
 
 
 MODEL = Model(
@@ -78,7 +98,7 @@ MODEL = Model(
             "frequencies",
             "Frequencies",
             "The frequency of each site.",
-            item=Quantity("", "", "", dimension=FREQUENCY, low=-1e15, high=1e15),
+            item=_FREQUENCY,
             fewest=2,
             most=MOST_SITES,
             example=[0, 1000, -500],
@@ -93,5 +113,7 @@ MODEL = Model(
     ),
     build=_build,
     check=_check,
+    elements=_elements,
+    usually_fitted=("frequency_2", "rate_1_2"),
     uses_larmor=True,
 )

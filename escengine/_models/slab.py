@@ -25,5 +25,6 @@ MODEL = Model(
     forms=(Form("Laboratory units", ("length", "gradient", "diffusivity")), Form("Reduced units", ("beta",))),
     build=partial(in_gradient, _MEDIUM, "length"),
     has_gradient=True,
+    usually_fitted=("length",),
     uses_nucleus=True,
 )

@@ -40,14 +40,15 @@ MODEL = Model(
         ),
         Quantity(
             "population",
-            "Population of B",
+            "Population",
             "The fraction of the spins that are at site B.",
-            symbol="p",
+            symbol="p(B)",
             dimension=FRACTION,
             low=1e-9,
             high=1 - 1e-9,
             example=0.1,
             slider=(0.001, 0.5),
+            mirror=0.5,
         ),
         Quantity(
             "shift",
@@ -59,8 +60,10 @@ MODEL = Model(
             high=1e15,
             example="150 Hz",
             slider=(10.0, 1e5),
+            mirror=0.0,
         ),
     ),
     build=_build,
+    usually_fitted=("exchange_rate", "population", "shift"),
     uses_larmor=True,
 )

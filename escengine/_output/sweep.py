@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from escengine._methods import subscript
 from escengine._output.solution import rate_unit, time_unit
-from escengine._output.table import Column, Table
+from escengine._output.table import Column
 from escengine._study.study import Study
 from escengine._sweep.points import Point
 
@@ -68,7 +68,3 @@ class SweepColumns:
 
     def row(self, point: Point) -> list[Any]:
         return [*(look_up(point, source.path) for source in self._sources), problems(point)]
-
-    def table(self, points: list[Point]) -> Table:
-        columns = [Column(s.name, s.unit, [look_up(point, s.path) for point in points]) for s in self._sources]
-        return [*columns, Column("Notes", "", [problems(point) for point in points])]

@@ -1,14 +1,16 @@
 """A table of results, and its CSV form."""
 
+import codecs
 import csv
 import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from escengine._files import write_text
+from escengine._files import replacing
 from escengine._study.storage import study_text
 from escengine._study.study import Study
 from escengine._version import VERSION
@@ -70,9 +72,18 @@ def comment_lines(text: str) -> str:
 
 
 def write_csv(path: Path, table: Table, study: Study | None, decimal_comma: bool = False) -> None:
-    text = table_text(table, ";" if decimal_comma else ",", decimal_comma)
-    # Spreadsheets need the byte-order mark to read µ and λ.
-    write_text(path, text + comment_lines(provenance(study)), "utf-8-sig")
+    write_rows(path, [column.header for column in table], rows_of(table), study, decimal_comma)
+
+
+def write_rows(
+    path: Path, headers: Sequence[str], rows: Iterable[Iterable[Any]], study: Study | None, decimal_comma: bool
+) -> None:
+    lines = chain([headers], rows)
+    with replacing(path) as stream:
+        stream.write(codecs.BOM_UTF8)  # spreadsheets need it to read µ and λ
+        while some := list(islice(lines, 1000)):
+            stream.write(delimited(some, ";" if decimal_comma else ",", decimal_comma).encode())
+        stream.write(comment_lines(provenance(study)).encode())
 
 
 def aligned(table: Table) -> str:

@@ -45,6 +45,8 @@ class Quantity(Field):
     high: float = 1e30
     #: The slider's range in SI. It is logarithmic if it spans a factor of 100 or more.
     slider: tuple[float, float] | None = None
+    #: A value about which the signal is all but symmetric. A fit stays on the side where it starts.
+    mirror: float | None = None
     #: Words that may stand in place of a number.
     words: tuple[str, ...] = ()
 

@@ -9,6 +9,7 @@ import numpy as np
 from escengine._arrays import Array
 from escengine._errors import InputError
 from escengine._study.fields import Context, Grid, Quantity, check_keys, parse_fields
+from escengine._study.units import FREQUENCY
 
 MOST_SWEEP_POINTS = 2_000_000
 
@@ -19,6 +20,10 @@ class SweepGrid:
         self.quantities = quantities
         fields = [Grid(name, name, "", item=quantities[name], most=MOST_SWEEP_POINTS) for name in table]
         self.axes: dict[str, Array] = parse_fields(table, fields, "sweep", context)
+        if "larmor" in table and any(quantities[name].dimension is FREQUENCY for name in table):
+            raise InputError(
+                "cannot be swept together with a frequency, as a value in ppm would be ambiguous", "sweep.larmor"
+            )
         self.shape = tuple(len(values) for values in self.axes.values())
         self.size = math.prod(self.shape) if self.axes else 0
         if self.size > MOST_SWEEP_POINTS:

@@ -9,13 +9,15 @@ import numpy as np
 
 from escengine._errors import InputError
 from escengine._models import model_of
+from escengine._models.model import LARMOR_FREQUENCY, Model
 from escengine._study.fields import Text, check_keys, parse_fields
+from escengine._study.fitting import parse_data, parse_fit
 from escengine._study.grid import SweepGrid
 from escengine._study.settings import CPMG_SPACING, parse_settings
 
 FORMAT = 1
 PATH_KEYS = ("file", "mask")
-_SECTIONS = ("format", "title", "description", "model", "solve", "sweep", "view")
+_SECTIONS = ("format", "title", "description", "model", "solve", "sweep", "data", "fit", "view")
 _VIEW_FIELDS = (
     Text("tab", "Tab", "The tab on which the window opens the study.", optional=True),
     Text("quantity", "Quantity", "What the Sweep tab plots.", optional=True),
@@ -40,10 +42,16 @@ class Study:
         self._content = content
         self._folder = Path(os.path.abspath(folder))
         self._model = model_of(content["model"])
-        self._context, self._values = self._model.parse(content["model"], self._folder, None)
+        _fill_in(content, self._model)
+        self._data = parse_data(content.get("data", []), self._folder)
+        larmor = next((entry.values["larmor"] for entry in self._data if entry.values["larmor"]), None)
+        self._context, self._values = self._model.parse(content["model"], self._folder, larmor)
         solve = content.get("solve", {})
         swept = content.get("sweep", {})
         quantities = self._model.quantities(self._values)
+        self._fit = parse_fit(content.get("fit", {}), quantities, self._context)
+        if self._context.larmor and self._model.uses_larmor:
+            quantities["larmor"] = LARMOR_FREQUENCY
         if isinstance(solve, dict) and "cpmg_echoes" in solve:
             quantities["cpmg_spacing"] = CPMG_SPACING
         self._sweep = SweepGrid(swept, quantities, self._context)
@@ -63,7 +71,10 @@ class Study:
         return dict(plain(self._content))
 
     def changed(self, entries: Mapping[str, Any]) -> "Study":
-        """A copy with entries replaced, as in `{"model.beta": 0.1}`. None removes an entry."""
+        """A copy with entries replaced, as in `{"model.beta": 0.1}`. None removes an entry.
+
+        The [[data]] tables are numbered from 1, as in `"data.1.window"`.
+        """
         return Study(edited(self._content, entries), self._folder)
 
     def _files(self) -> list[Path]:
@@ -76,6 +87,24 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study({self._content!r})"
+
+
+def _fill_in(content: dict[str, Any], model: Model) -> None:
+    """A parameter may be left out of the model if a sweep gives it, and the gradient if PGSE replaces it."""
+    table, swept, solve = content["model"], content.get("sweep"), content.get("solve")
+    for field in (*model.fields, LARMOR_FREQUENCY):
+        values = swept.get(field.name) if isinstance(swept, dict) and field.default is None else None
+        first = (
+            values.get("from")
+            if isinstance(values, dict)
+            else values[0]
+            if values and isinstance(values, list)
+            else None
+        )
+        if first is not None:
+            table.setdefault(field.name, first)
+    if model.has_gradient and "beta" not in table and isinstance(solve, dict) and "pgse_b_values" in solve:
+        table.setdefault("gradient", 0.0)
 
 
 def _check_format(version: object) -> None:
@@ -104,11 +133,20 @@ def edited(content: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, 
     result: dict[str, Any] = plain(content)
     for key, entry in entries.items():
         *parents, last = key.split(".")
-        table = result
+        table: Any = result
         for name in parents:
-            table = table.setdefault(name, {})
-            if not isinstance(table, dict):
-                raise InputError(f"{name} is not a table", key)
+            numbered = isinstance(table, list) and name.isdecimal() and 1 <= int(name) <= len(table)
+            if not numbered and not isinstance(table, dict):
+                raise InputError(f"there is no table {name}", key)
+            table = (
+                table[int(name) - 1]
+                if numbered
+                else table.setdefault(name, {})
+                if entry is not None
+                else table.get(name, {})
+            )
+        if not isinstance(table, dict):
+            raise InputError(f"{parents[-1]} is not a table", key)
         if entry is None:
             table.pop(last, None)
         else:

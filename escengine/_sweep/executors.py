@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
+from escengine._errors import InputError
+
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -25,6 +27,22 @@ def local_pool(jobs: int) -> Iterator[tuple[Executor, int]]:
         for worker in workers:
             worker.kill()
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'needs Dask; install the project with its extra, as in pip install ".[dask]"', "scheduler"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot connect to {address}: {error}", "scheduler") from None
+    with client:
+        yield client.get_executor(pure=False), max(2, sum(client.nthreads().values()))
 
 
 def _start_worker() -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from escengine._cancel import checkpoint
 from escengine._errors import InputError
 from escengine._study.study import Study
-from escengine._sweep.executors import core_count, local_pool
+from escengine._sweep.executors import core_count, dask_pool, local_pool
 from escengine._sweep.points import Point, describe, failed_point, solve_point, solve_points
 from escengine._threads import one_blas_thread
 
@@ -22,14 +22,15 @@ _CHUNK_SECONDS = 0.1
 _LARGEST_CHUNK = 100
 
 
-def sweep(study: Study, jobs: int | None = 1) -> Iterator[Point]:
+def sweep(study: Study, jobs: int | None = 1, scheduler: str | None = None) -> Iterator[Point]:
     """Yield the study's sweep point by point, each as in the JSON of `escengine sweep`.
 
     `jobs` is the number of processes; None uses every core. With more than one, a script must
-    guard its top level with `if __name__ == "__main__":`.
+    guard its top level with `if __name__ == "__main__":`. `scheduler` is the address of a
+    Dask scheduler, whose workers then do the work.
     """
     check_sweep(study, jobs)
-    return points_from(study, 0, jobs)
+    return points_from(study, 0, jobs, scheduler)
 
 
 def check_sweep(study: Study, jobs: int | None) -> None:
@@ -39,9 +40,12 @@ def check_sweep(study: Study, jobs: int | None) -> None:
         raise InputError("must be a whole number from 1 to 1024", "jobs")
 
 
-def points_from(study: Study, start: int, jobs: int | None, pool: Pool | None = None) -> Generator[Point, None, None]:
+def points_from(
+    study: Study, start: int, jobs: int | None, scheduler: str | None = None
+) -> Generator[Point, None, None]:
     size = study._sweep.size
-    if pool is None:
+    pool: Pool = partial(dask_pool, scheduler or "")
+    if scheduler is None:
         workers, spent, first = jobs or core_count(), 0.0, start
         while start < size and (workers == 1 or (jobs is None and not _needs_pool(spent, start - first, size - start))):
             began = time.perf_counter()
@@ -85,7 +89,7 @@ def _on_executor(study: Study, indices: range, executor: Executor, workers: int)
                 indices = indices[chunk:]
             while not wait([flying[0]], 0.05).done:
                 checkpoint()
-            points = flying.popleft().result()
+            points = _outcome(flying.popleft())
             each, mark = (time.perf_counter() - mark) * workers / len(points), time.perf_counter()
             if workers:
                 fitting = int(_CHUNK_SECONDS / max(each, 1e-6))
@@ -94,3 +98,15 @@ def _on_executor(study: Study, indices: range, executor: Executor, workers: int)
     finally:
         for future in flying:
             future.cancel()
+
+
+def _outcome(future: "Future[list[Point]]") -> list[Point]:
+    """A point's own failure comes back as data, so an exception is the workers' fault."""
+    try:
+        return future.result()
+    except BrokenExecutor:
+        raise
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":  # Dask's word for it; Dask may not be installed
+            raise BrokenExecutor from error
+        raise InputError(f"the workers could not run the sweep: {error!r}", "sweep") from error

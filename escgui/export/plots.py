@@ -6,8 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QApplication, QDialog, QDoubleSpinBox, QFormLayout, QHBoxLayout, QLabel, QWidget
 
-from escengine._files import replacing
-from escgui.export.render import FORMATS, Page, Panel, render
+from escgui.export.render import FORMATS, Page, Panel, render, save_plots
 from escgui.jobs import JobRunner
 from escgui.settings import preference, remember
 from escgui.views.view import View
@@ -24,6 +23,12 @@ _SIZES = (
 )
 
 
+def panels_of(view: View) -> dict[str, Panel]:
+    """A tab's plots as they are laid out, by their index."""
+    cells = enumerate(zip(view.figures(), view.cells, strict=True))
+    return {str(k): Panel(figure, *cell, view.grid.rowStretch(cell[0]) or 1) for k, (figure, cell) in cells if figure}
+
+
 class PlotExportDialog(QDialog):
     def __init__(self, parent: QWidget, view: View, index: int, start: Path, runner: JobRunner) -> None:
         """`index` is the plot that is chosen at first, or -1 for all."""
@@ -31,11 +36,7 @@ class PlotExportDialog(QDialog):
         self.setWindowTitle("Export plot")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._start, self.runner = start, runner
-        self._panels = {
-            str(k): Panel(figure, *cell, view.grid.rowStretch(cell[0]) or 1)
-            for k, (figure, cell) in enumerate(zip(view.figures(), view.cells, strict=True))
-            if figure
-        }
+        self._panels = panels_of(view)
         self.plot, self.format = Combo("Plot"), Combo("Format")
         titles = {key: panel.figure.title for key, panel in self._panels.items()}
         self.plot.offer(({"-1": "All plots of this tab"} if len(titles) > 1 else {}) | titles, str(index))
@@ -76,9 +77,7 @@ class PlotExportDialog(QDialog):
         panels, page = self._chosen(), self.page()
 
         def write() -> list[tuple[str, Path]]:
-            content = render(panels, page, file_format)
-            with replacing(path) as stream:
-                stream.write(content)
+            save_plots(path, panels, page, file_format)
             return [("saved", path)]
 
         if self._fits(file_format):

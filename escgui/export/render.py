@@ -2,10 +2,12 @@
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from escengine._files import replacing
 from escengine._output.table import provenance
 from escgui.figure import Figure, Series, error_bars, on_axis, visible_range
 from escgui.resources import APPLICATION
@@ -27,6 +29,12 @@ class Panel(NamedTuple):
     row: int = 0
     column: int = 0
     height: int = 1
+
+
+def save_plots(path: Path, panels: Sequence[Panel], page: Page, file_format: str) -> None:
+    content = render(panels, page, file_format)
+    with replacing(path) as stream:
+        stream.write(content)
 
 
 def render(panels: Sequence[Panel], page: Page, file_format: str) -> bytes:

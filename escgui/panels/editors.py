@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QSlider, QVBoxLayout, QWidge
 
 from escengine import InputError
 from escengine._study.editing import path_entry
-from escengine._study.fields import Choice, Context, Count, Field, Many, Quantity
+from escengine._study.fields import Choice, Context, Field, Many, Quantity
 from escengine._study.units import LARMOR, split_quantity, unit_size, with_unit
 from escgui.widgets import Combo, Label, Notice, button, choose_file, row, tip
 
@@ -28,6 +28,7 @@ class Entry(QLineEdit):
         self.setAccessibleName(name)
         self.setPlaceholderText(placeholder)
         self.setMinimumWidth(50)
+        self.setAcceptDrops(False)
 
     def event(self, event: Any) -> bool:
         keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
@@ -249,16 +250,21 @@ class ListEditor(UnitEditor):
         self.commit([typed_entry(piece, unit) for piece in pieces if piece] or None)
 
 
-class CountEditor(Editor):
-    def __init__(self, field: Count, context: Context) -> None:
+class TextEditor(Editor):
+    def __init__(self, field: Field, context: Context, placeholder: str = "") -> None:
         super().__init__(field, context)
-        self.text = Entry(field.label, "none" if field.optional else "")
+        self.text = Entry(field.label, placeholder or ("none" if field.optional else ""))
         self.text.textEdited.connect(self._typed)
         self.lay_out(self.text)
 
     def display(self, entry: Any) -> None:
         self.text.put(entry_text(entry))
 
+    def _typed(self, text: str) -> None:
+        self.commit(text or None)
+
+
+class CountEditor(TextEditor):
     def _typed(self, text: str) -> None:
         self.commit(int(text) if re.fullmatch(r"\s*[0-9]{1,12}\s*", text) else text.strip() or None)
 

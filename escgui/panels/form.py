@@ -10,10 +10,19 @@ from escengine import InputError
 from escengine._models.formula import Expression
 from escengine._study.fields import Choice, Context, Count, Field, File, Flag, Many, Quantity
 from escgui.document import Document
-from escgui.panels.editors import ChoiceEditor, CountEditor, Editor, FileEditor, FlagEditor, ListEditor, QuantityEditor
+from escgui.panels.editors import (
+    ChoiceEditor,
+    CountEditor,
+    Editor,
+    FileEditor,
+    FlagEditor,
+    ListEditor,
+    QuantityEditor,
+    TextEditor,
+)
 from escgui.panels.formula import ExpressionEditor
 
-_PLACEHOLDERS = {"times": "automatic", "tolerance": "default"}
+_PLACEHOLDERS = {"times": "automatic", "tolerance": "default", "starts": "automatic"}
 
 
 def editor_for(field: Field, context: Context) -> Editor:
@@ -22,7 +31,7 @@ def editor_for(field: Field, context: Context) -> Editor:
     if isinstance(field, Many):
         return ListEditor(field, context, _PLACEHOLDERS.get(field.name, ""))
     if isinstance(field, Count):
-        return CountEditor(field, context)
+        return CountEditor(field, context, _PLACEHOLDERS.get(field.name, ""))
     if isinstance(field, Choice):
         return ChoiceEditor(field, context)
     if isinstance(field, Flag):
@@ -31,13 +40,13 @@ def editor_for(field: Field, context: Context) -> Editor:
         return FileEditor(field, context)
     if isinstance(field, Expression):
         return ExpressionEditor(field, context)
-    raise TypeError(f"no editor for {field.name}")
+    return TextEditor(field, context)
 
 
 class Form(QWidget):
     def __init__(self, document: Document, section: str) -> None:
         super().__init__()
-        self._document, self._section = document, section
+        self._document, self.section = document, section
         self.editors: dict[str, Editor] = {}
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
@@ -59,7 +68,7 @@ class Form(QWidget):
         for index, field in enumerate(fields):
             if field.name not in self.editors:
                 self._insert(index, editor_for(field, context))
-            editor, key = self.editors[field.name], f"{self._section}.{field.name}"
+            editor, key = self.editors[field.name], f"{self.section}.{field.name}"
             editor.context = context
             editor.show_entry(self._document.entry(key))
             wrong = error is not None and error.key == key
@@ -76,4 +85,4 @@ class Form(QWidget):
     def _edit(self, field: Field, merges: bool, entry: Any) -> None:
         if entry is None and field.default is None and not field.optional:
             entry = ""  # dropping the key could turn the model into another of its forms
-        self._document.edit({f"{self._section}.{field.name}": entry}, f"change {field.label.lower()}", merges)
+        self._document.edit({f"{self.section}.{field.name}": entry}, f"change {field.label.lower()}", merges)

@@ -14,22 +14,17 @@ from escengine._formula.expression import FUNCTIONS, NAME, parse
 from escengine._models.formula import PROFILES
 from escengine._models.model import named_quantity
 from escengine._study.fields import Context, Field
+from escengine._study.fitting import ROLES
 from escgui.document import Document
-from escgui.panels.editors import Editor, Entry, entry_text
+from escgui.panels.editors import TextEditor
 from escgui.theme import COLOURS
 from escgui.widgets import button, row, smooth_painter, tip
 
 
-class ExpressionEditor(Editor):
+class ExpressionEditor(TextEditor):
     def __init__(self, field: Field, context: Context) -> None:
         super().__init__(field, context)
-        self.text = Entry(field.label)
-        self.text.textEdited.connect(self.commit)
         self.setToolTip(tip(f"{field.help} Use + - * / ^ < >, pi, and {', '.join(FUNCTIONS)}."))
-        self.lay_out(self.text)
-
-    def display(self, entry: Any) -> None:
-        self.text.put(entry_text(entry))
 
     def show_error(self, error: InputError | None) -> None:
         super().show_error(error)
@@ -118,4 +113,11 @@ class FormulaExtras(QWidget):
         unused = self._document.entry("model.parameters").keys() - self._used()
         sweep = self._document.entry("sweep") or {}
         keys = [f"model.parameters.{name}" for name in unused] + [f"sweep.{name}" for name in unused if name in sweep]
-        self._document.edit(dict.fromkeys(keys), "remove parameters")
+        lists = {
+            f"fit.{role}": [n for n in names if n not in unused]
+            for role in ROLES
+            if (names := self._document.entry(f"fit.{role}"))
+        }
+        self._document.edit(
+            dict.fromkeys(keys + [f"fit.bounds.{name}" for name in unused]) | lists, "remove parameters"
+        )

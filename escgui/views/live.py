@@ -52,12 +52,16 @@ class LiveView(View):
             if self.isVisible():
                 self.restart()
 
-    def restart(self) -> None:
+    def restart(self, steps: Iterable[Any] | None = None) -> None:
         self.study = self.document.study
         self._inputs = self.inputs(self.study)
         self.notice.say("")
-        steps = self.work(self.study)
-        self.runner.start(lambda: steps)
+        work = self.work(self.study) if steps is None else steps
+        self.runner.start(lambda: work)
+
+    def keep_for(self, study: Study) -> None:
+        """Let the result stand when the document becomes `study`."""
+        self._inputs = self.inputs(study)
 
     def clear(self) -> None:
         self.draw([None] * len(self.plots))

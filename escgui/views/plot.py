@@ -60,6 +60,8 @@ class Plot(pg.PlotWidget):
         self.addItem(self._cursor, ignoreBounds=True)
         self.setMinimumSize(170, 90)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setAcceptDrops(False)  # so that drops reach the window
+        self.viewport().setAcceptDrops(False)
         self.plotItem.hideButtons()
         self.plotItem.layout.setContentsMargins(2, 8, 16, 2)
         self.plotItem.vb.disableAutoRange()

@@ -13,7 +13,7 @@ from escengine import Study
 from escengine._arrays import Array
 from escengine._output.sweep import SweepColumns, problems
 from escengine._output.table import Column, Table
-from escengine._study.editing import parameter_key
+from escengine._study.editing import with_parameters
 from escengine._study.fields import Grid, Quantity
 from escengine._study.grid import MOST_SWEEP_POINTS
 from escengine._study.units import unit_size, with_unit
@@ -63,7 +63,7 @@ def _run(study: Study) -> Iterator[_Progress]:
 
 
 def _first_range(field: Quantity, reduced: bool) -> dict[str, Any]:
-    low, high = field.slider or (0.0, 1.0)
+    low, high = field.slider or ((2e8, 6e9) if field.name == "larmor" else (0.0, 1.0))
     if field.name == "beta":
         low, high = 1e-3, 1e2
     unit = "" if reduced else field.dimension.units[0]
@@ -155,9 +155,9 @@ class SweepView(LiveView):
         study, entries = self._swept, {}
         for name, value in study._sweep.point(int(self._points[series][point])).items():
             unit, size = display_unit(study, name)
-            entries[parameter_key(study._content, name)] = with_unit(value / size, unit)
+            entries[name] = with_unit(value / size, unit)
         self.case_opened.emit()  # leave the tab first, or the edit would start the sweep again
-        self.document.edit(entries, "open a case of the sweep")
+        self.document.edit(with_parameters(study._content, entries), "open a case of the sweep")
 
     def _sweep(self, keep: bool) -> None:
         name, study = self.parameter.currentData(), self.document.study

@@ -13,7 +13,7 @@ from escengine._output.sweep import look_up, parameter_unit
 from escengine._study.units import unit_of, unit_size
 from escengine._sweep.points import Point
 from escgui.figure import Axis, Figure, Series, scaled_axis
-from escgui.theme import method_style
+from escgui.theme import COLOURS, method_style
 
 _MOST_FAMILIES = 12
 _WIDTHS = (2.0, 1.2, 3.0)
@@ -94,10 +94,12 @@ def _entries(study: Study) -> list[tuple[Method, tuple[str | int, ...], str]]:
     return entries
 
 
-def _variant(method: Method, number: int, label: str, x: Array, y: Array, marker: bool) -> Series:
+def _variant(study: Study, method: Method, number: int, label: str, x: Array, y: Array, marker: bool) -> Series:
     style = method_style(method.name)._replace(
         width=_WIDTHS[number % 3], opacity=_OPACITIES[number // 3 % 3], marker=marker
     )
+    if len(study._settings.methods) == 1 and number:  # colour is then free to tell the curves apart
+        style = method_style(method.name)._replace(colour=COLOURS[number % len(COLOURS)], marker=marker)
     return Series(", ".join(filter(None, [method.label, label])), x, y, style)
 
 
@@ -121,7 +123,7 @@ def scalar_figure(study: Study, numbers: Array, quantity: str, logs: tuple[bool,
         with np.errstate(divide="ignore"):
             values = 1 / values if plotted.is_rate else values
         x = grid.axes[name][indices % length]
-        series.append(_variant(method, counts[method], ", ".join(filter(None, tags)), x, values, length <= 100))
+        series.append(_variant(study, method, counts[method], ", ".join(filter(None, tags)), x, values, length <= 100))
         points.append(indices)
         counts[method] += 1
     field = grid.quantities[name]
@@ -153,7 +155,9 @@ def curve_figure(study: Study, points: list[Point], quantity: str, logs: tuple[b
         values = look_up(point, ("methods", method.name, plotted.key))
         if values is not None:
             label = ", ".join(describe_point(study, key, value) for key, value in point["parameters"].items())
-            series.append(_variant(method, index, label, np.array(point["times"]), np.array(values, float), False))
+            series.append(
+                _variant(study, method, index, label, np.array(point["times"]), np.array(values, float), False)
+            )
             indices.append(np.full(len(values), index))
     span = max((float(s.x.max()) for s in series), default=1.0)
     x = scaled_axis("Time" if quantity == "fid" else "Echo time", time_unit(study._context.reduced), span, logs[0])

@@ -109,3 +109,11 @@ def test_a_swept_parameter_that_breaks_one_point():
     points = list(sweep(Study(content)))
     assert "must be positive" in points[1]["error"]
     assert points[2]["methods"]["esc0"]["rates"] == pytest.approx([20])
+
+
+@pytest.mark.parametrize("place", [0.5, 0.3])
+def test_a_step_in_the_field_has_exact_rates(place):
+    found = result(formula(f"sign(x - {place})"), "esc0")
+    assert found.converged
+    assert found.rates[0] == pytest.approx(0.3 / (place * (1 - place)), rel=1e-9)
+    assert result(formula(f"sign(x - {place})"), "esc1-prime").converged

@@ -158,3 +158,8 @@ def test_pgse_agrees_with_misst(shape, width):
     model = {"kind": f"{shape}-pore", "radius": 5e-6, "gradient": 0, "diffusivity": 2e-9}
     pulses = {"pgse_duration": width / 1000, "pgse_separation": 0.04, "pgse_b_values": np.linspace(1, 3e9, 100)}
     assert_allclose(result(model, **pulses).pgse, known, atol=2e-3)
+
+
+def test_an_eigenbase_root_far_from_its_start():
+    found = result(perturbers("capillary", "cell", 3e-6, 0.01, 300), "esc2-eigen", times=[0.01], **CURVES)
+    assert_allclose(found.rates, [4.5284, 0.74191, 7174.6], rtol=1e-4)

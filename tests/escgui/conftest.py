@@ -91,8 +91,7 @@ def user(qapp, qtbot):
     driver = User(qtbot, loop)
     yield driver
     driver.window.close_now()
-    for runner in (*driver.window.runners, driver.window.export_runner):
-        loop.run_until_complete(runner.stopped())
+    loop.run_until_complete(driver.window.stopped())
     driver.window.deleteLater()
     loop.close()
     asyncio.set_event_loop(None)

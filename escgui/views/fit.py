@@ -1,0 +1,172 @@
+"""The Data and fit tab."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QTabWidget
+
+from escengine import FitResult, Study
+from escengine._fit.run import FitStep, fit_steps, overlay
+from escengine._methods import parse_method
+from escengine._output.fit import AXES, FIT_TABLES, comparison_table, correlation_table, parameter_table
+from escengine._output.table import Table
+from escengine._study.editing import parameter_entry, with_parameters
+from escengine._study.units import unit_of, unit_size, with_unit
+from escgui.document import Document
+from escgui.figure import Axis, Figure, Series, scaled_axis
+from escgui.panels.data import DataPanel
+from escgui.panels.roles import RolesPanel
+from escgui.theme import COLOURS, Style
+from escgui.views.live import LiveView
+from escgui.views.table import ResultTable
+from escgui.widgets import Combo, Label, Notice, button, row
+
+_MOST_DRAWN = 16
+_STAGES = {"start": "The model as entered", "running": "Fitting", "resampling": "Resampling", "done": "Fitted"}
+
+
+def _figures(result: FitResult, study: Study, kind: str, logs: tuple[bool, bool]) -> list[Figure | None]:
+    datasets = [dataset for dataset in result.datasets if dataset.kind == kind][:_MOST_DRAWN]
+    x_name, x_unit, y_name, y_unit = AXES[kind]
+    x = scaled_axis(x_name, x_unit, max(float(dataset.x.max()) for dataset in datasets), logs[0])
+    x = x._replace(shown_unit="s/mm²", size=1e6) if kind == "pgse" else x
+    weighted = all(dataset.sigma is not None for dataset in datasets)
+    curves, residuals = [], []
+    for k, dataset in enumerate(datasets):
+        colour = COLOURS[(k + 1) % len(COLOURS)]
+        dots = Style(colour, marker=True, line=False)
+        line = Style() if len(datasets) == 1 else Style(colour, width=1.4)
+        curves.append(Series(dataset.name, dataset.x, dataset.y, dots, dataset.sigma))
+        curves.append(Series("Model" * (len(datasets) == 1), dataset.curve_x, dataset.curve_y, line))
+        scale = dataset.sigma if weighted and dataset.sigma is not None else 1.0
+        residuals.append(Series(dataset.name, dataset.x, dataset.residuals / scale, dots))
+    below = Axis("Residual/σ") if weighted else Axis("Residual", y_unit)
+    return [
+        Figure("Data and model", x, Axis(y_name, y_unit, logs[1]), tuple(curves), study=study),
+        Figure("Residuals", x, below, tuple(residuals), study=study),
+    ]
+
+
+class FitView(LiveView):
+    title = "Data and fit"
+    activity = "Fitting"
+    interval_ms = 120
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, [(0, 1), (1, 1)], (5, 2))
+        self.step: FitStep | None = None
+        self._shown_study = document.study
+        self.data, self.roles = DataPanel(document), RolesPanel(document)
+        self.parameters, self.correlations, self.comparison = (
+            ResultTable(name) for name in ("Parameters", "Correlations", "Comparison")
+        )
+        self.side = QTabWidget(documentMode=True)
+        self.side.setFixedWidth(390)
+        pages = {
+            "Data": self.data,
+            "What to fit": self.roles,
+            "Results": self.parameters,
+            "Correlation": self.correlations,
+            "AIC": self.comparison,
+        }
+        for title, page in pages.items():
+            self.side.addTab(page, title)
+        self.grid.addWidget(self.side, 0, 0, 2, 1)
+        self.grid.setColumnStretch(1, 1)
+        self.method, self.summary, self._error = Combo("Method to fit"), Label(), Notice()
+        self.fit_button = button("Fit", self.start_fit, "Fit the chosen parameters, from several starts.")
+        self.apply_button = button("Use these values", self._apply, "Copy the shared parameters into the model.")
+        self.log_x, self.log_y = QCheckBox("Log x"), QCheckBox("Log y")
+        self.controls.addLayout(
+            row(self.fit_button, self.method, self.apply_button, self.summary, None, self.log_x, self.log_y)
+        )
+        self.controls.addWidget(self._error)
+        self.method.activated.connect(
+            lambda: document.edit({"fit.method": self.method.currentData()}, "change the fit")
+        )
+        self.data.selected.connect(self.show_entries)
+        for signal in (self.log_x.toggled, self.log_y.toggled, self.data.selected):
+            signal.connect(self._redraw)
+
+    def inputs(self, study: Study) -> object:
+        return super().inputs(study), study._content.get("fit")
+
+    def work(self, study: Study) -> Iterator[FitStep | None]:
+        yield overlay(study) if study._data else None
+
+    def start_fit(self) -> None:
+        study = self.document.study
+        if not study._fit.roles:
+            self.document.edit(_first_choice(study), "choose what is fitted")
+        self.restart(fit_steps(self.document.study))
+
+    def show_entries(self) -> None:
+        study, error = self.document.study, self.document.error
+        placed = self.data.refresh(error) | self.roles.refresh(error)
+        self._error.say(str(error) if error and error.key.startswith(("data", "fit")) and not placed else "")
+        names = dict.fromkeys(["exact", study._fit.method.name, *(method.name for method in study._settings.methods)])
+        self.method.offer({name: parse_method(name).label for name in names}, study._fit.method.name)
+        self.fit_button.setEnabled(bool(study._data) and error is None)
+
+    def show_result(self, step: FitStep | None) -> None:
+        self.step, self._shown_study = step, self.study
+        concluded = step is not None and step.stage in ("resampling", "done")
+        self.apply_button.setEnabled(concluded)
+        self.parameters.show_table(parameter_table(step.result) if step and step.stage != "start" else [])
+        self.correlations.show_table(correlation_table(step.result) if step and concluded else [])
+        self.comparison.show_table(comparison_table(step.result) if step and concluded else [])
+        self.summary.setText("Drop a data file on the window, or press Add.")
+        if step is not None:
+            result = step.result
+            self.summary.setText(
+                f"{_STAGES[step.stage]}: χ² = {result.chi_square:.6g}, {result.degrees_of_freedom} degrees of freedom"
+            )
+            self.notice.say(" ".join(result.warnings))
+            if step.stage == "done":
+                self.side.setCurrentWidget(self.parameters)
+        self._redraw()
+
+    def clear(self) -> None:
+        self.show_result(None)
+        self.side.setCurrentWidget(self.data)
+
+    def note_cancelled(self) -> None:
+        self.summary.setText(self.summary.text().replace("Fitting", "Stopped").replace("Resampling", "Fitted"))
+        self.notice.say("Cancelled: these are the best values so far.")
+
+    def tables(self) -> dict[str, tuple[Table, Study | None]]:
+        if self.step is None:
+            return {}
+        tables = {f"Fit {name}": build(self.step.result) for name, build in FIT_TABLES.items()}
+        return {name: (table, self._shown_study) for name, table in tables.items() if table}
+
+    def _redraw(self) -> None:
+        if self.step is None:
+            self.draw([None, None])
+            return
+        study, result = self._shown_study, self.step.result
+        kind = study._data[max(0, min(self.data.list.currentRow(), len(study._data) - 1))].values["kind"]
+        self.draw(_figures(result, study, kind, (self.log_x.isChecked(), self.log_y.isChecked())))
+
+    def _apply(self) -> None:
+        assert self.step is not None
+        study, entries = self._shown_study, {}
+        for name, field in study._model.quantities(study._values).items():
+            if (parameter := self.step.result.parameters.get(name)) is not None:
+                unit = "" if study._context.reduced else unit_of(parameter_entry(study._content, name), field.dimension)
+                size = 1.0 if parameter.unit == "ppm" else unit_size(unit, field.dimension, study._context.larmor)
+                entries[name] = with_unit(parameter.value / size, unit, 8)
+        changes = with_parameters(self.document.content, entries)
+        self.keep_for(study.changed(changes))  # the fit still holds for its own best values
+        self.document.edit(changes, "use the fitted values")
+
+
+def _first_choice(study: Study) -> dict[str, Any]:
+    """What a user who presses Fit at once most likely wants to know."""
+    quantities = study._model.quantities(study._values)
+    names = [name for name in quantities if name in study._model.usually_fitted] or list(quantities)[:2]
+    dispersion = any(entry.values["kind"] == "dispersion" for entry in study._data)
+    return {
+        "fit.free": [name for name in names if name != "intrinsic_rate"],
+        "fit.per_dataset": ["intrinsic_rate"] * dispersion or None,
+    }
