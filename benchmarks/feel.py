@@ -107,7 +107,7 @@ async def _drive(window: MainWindow, folder: Path) -> list[Row]:
     await _open(window, load_study(_EXAMPLES / "12-fit.toml").changed({"fit.bootstrap": 5000}))
     rows += await _stall_and_cancel(window, "a fit", window.fit.start_fit)
     await _open(window, load_study(FIRST_EXAMPLE))
-    await _drag(window, "gradient", 600)
+    await _drag(window, "gradient", 600)  # fills the caches and the undo history
     before = _resident_megabytes()
     await _drag(window, "gradient", 3600)
     detail = f"from {before:.0f} MB, over 3,600 edits: one a second for an hour"

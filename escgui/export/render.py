@@ -50,7 +50,7 @@ def render(panels: Sequence[Panel], page: Page, file_format: str) -> bytes:
         entries: dict[str, Any] = {}
         for panel in panels:
             axes = canvas.add_subplot(grid[list(heights).index(panel.row), columns.index(panel.column)])
-            entries = _draw(axes, panel.figure) | entries
+            entries |= _draw(axes, panel.figure)
         _add_legend(canvas, entries, page)
         record = provenance(panels[0].figure.study)
         metadata = {"Subject" if file_format == "pdf" else "Description": record, "Title": panels[0].figure.title}

@@ -16,6 +16,7 @@ from escgui.widgets import tip
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 ROOT = QModelIndex()
+_WIDEST_NAME = 165
 
 
 def _for_display(column: Column) -> tuple[str, list[str]]:
@@ -47,7 +48,8 @@ class _Model(QAbstractTableModel):
         if role == Role.ForegroundRole and index.row() in self.flagged:
             return warning_colour()
         if role == Role.ToolTipRole:
-            return tip(short(self.table[-1].cells[index.row()])) if self.table[-1].name == "Notes" else None
+            notes = self.table[-1].cells[index.row()] if self.table[-1].name == "Notes" else ""
+            return tip(f"{self.shown[0][1][index.row()]}. {notes}".strip(". "))
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
@@ -65,6 +67,7 @@ class ResultTable(QTableView):
         self._model = _Model()
         self.setModel(self._model)
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setTabKeyNavigation(False)
         self.setAlternatingRowColors(True)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -87,7 +90,8 @@ class ResultTable(QTableView):
         model.endResetModel()
         width = self.fontMetrics().horizontalAdvance
         for index, (header, texts) in enumerate(model.shown):
-            self.setColumnWidth(index, 12 + max(width(header), *map(width, texts), width("0.000")))
+            wanted = 12 + max(width(header), *map(width, texts), width("0.000"))
+            self.setColumnWidth(index, wanted if index else min(wanted, _WIDEST_NAME))
 
     def copy(self) -> None:
         """Copy the selection, or everything, in SI and full precision."""
