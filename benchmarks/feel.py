@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 from qasync import QEventLoop
 
@@ -33,18 +33,53 @@ async def _open(window: MainWindow, study: Study) -> None:
     await asyncio.sleep(0.2)
 
 
+class _Painted(QObject):
+    """Notes the study whose curves were last painted in full."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__()
+        self.study, self._decay = window.document.study, window.decay
+        self._decay.plots[1].viewport().installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint:
+            solution = self._decay.solution
+            if len(solution.methods) == len(solution.study._settings.methods):
+                self.study = solution.study
+        return False
+
+
 async def _drag(window: MainWindow, name: str, moves: int) -> list[float]:
     """For each move, the time until every method's curves have been painted."""
     slider, times = window.panel.parameters.editors[name].slider, []
-    middle, methods = slider.value(), len(window.document.study._settings.methods)
+    middle, painted = slider.value(), _Painted(window)
     for move in range(moves):
         start = time.perf_counter()
         slider.setValue(middle - 58 + 3 * (move % 40))
-        await _until(lambda: window.results.current and len(window.results.solution.methods) == methods)
-        QApplication.sendPostedEvents()
+        await _until(lambda: painted.study is window.document.study)
         times.append(time.perf_counter() - start)
         await _until(lambda: not window.busy)
     return times
+
+
+async def _frame_rate(window: MainWindow, name: str) -> float:
+    """New sets of curves a second, while the slider is held and moves as often as a mouse reports."""
+    slider, studies = window.panel.parameters.editors[name].slider, []
+    middle, start = slider.value(), time.perf_counter()
+
+    def note() -> None:
+        solution = window.results.solution
+        if len(solution.methods) == len(solution.study._settings.methods) and solution.study not in studies[-1:]:
+            studies.append(solution.study)
+
+    window.results.solved.connect(note)
+    slider.setSliderDown(True)
+    while (spent := time.perf_counter() - start) < 3:
+        slider.setValue(middle - round(120 * abs(spent % 1 - 0.5) * 2))
+        await asyncio.sleep(0.008)
+    window.results.solved.disconnect(note)
+    slider.setSliderDown(False)
+    return len(studies) / spent
 
 
 async def _stall_and_cancel(window: MainWindow, name: str, begin: Callable[[], object]) -> list[Row]:
@@ -83,16 +118,8 @@ async def _drive(window: MainWindow, folder: Path) -> list[Row]:
     ):
         await _open(window, study)
         median, high = 1e3 * np.quantile(await _drag(window, key, 40), [0.5, 0.9])
-        rows.append(
-            Row(
-                f"Slider to painted curves, {name}",
-                high,
-                "ms",
-                bar,
-                False,
-                f"90th percentile; the median is {median:.0f} ms",
-            )
-        )
+        detail = f"90th percentile; median {median:.0f} ms; {await _frame_rate(window, key):.0f} frames/s in a drag"
+        rows.append(Row(f"Slider to painted curves, {name}", high, "ms", bar, False, detail))
     for name, shape, means in (
         ("a 3-D map solve", (96, 96, 96), False),
         ("a 2-D map solve with mean times", (256, 256), True),

@@ -22,6 +22,8 @@ from escengine._timescale import Lifetimes, automatic_times, guess_lifetimes
 class Step(NamedTuple):
     solution: Solution
     progress: float
+    #: Whether this is the first step that has every method's curves.
+    urgent: bool = False
 
 
 def solve(study: Study) -> Solution:
@@ -59,7 +61,7 @@ def _steps(study: Study, values: Values, settings: Settings) -> Iterator[Step]:
             solvers[method.name] = solver
         except Unavailable as reason:
             results[method.name] = MethodResult(unavailable=str(reason))
-        yield step((index + 1) / len(methods) / 2)
+        yield step((index + 1) / len(methods) / 2)._replace(urgent=index + 1 == len(methods))
     for index, solver in enumerate(solvers.values()):
         for _ in solver.further_steps(settings, lifetimes.echo):
             yield step(0.5 + (index + 1) / len(solvers) / 2)

@@ -13,6 +13,7 @@ from qasync import QEventLoop
 
 from escengine import InputError, __version__, load_study
 from escengine._threads import one_blas_thread
+from escgui.collector import collect_on_gui_thread
 from escgui.resources import APPLICATION, RESOURCES
 from escgui.settings import preference
 from escgui.theme import apply_theme
@@ -64,8 +65,9 @@ def prepare(application: QApplication) -> None:
     application.setQuitOnLastWindowClosed(False)  # the loop must outlive the window, to wind up the jobs
     apply_theme(preference("theme", "system"))
     one_blas_thread()
+    collect_on_gui_thread(application)
     # Each call from Qt into Python waits this long for a busy worker to hand over the GIL.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0002)
 
 
 async def _run(application: QApplication, path: Path | None) -> None:

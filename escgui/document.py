@@ -10,6 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from escengine import InputError, Study
 from escengine._study.study import edited
+from escgui.pacing import Pacer
 
 Content = dict[str, Any]
 
@@ -37,6 +38,7 @@ class Document(QObject):
         self._saved: Content | None = self.content
         self._gesture = 0
         self._dragging = False
+        self.pacer = Pacer(self)
 
     @property
     def modified(self) -> bool:
@@ -51,6 +53,7 @@ class Document(QObject):
         return value
 
     def open(self, study: Study, path: Path | None, source_text: str = "") -> None:
+        self.pacer.drop()
         self.history.clear()
         self.path, self.folder, self.source_text = path, study.folder, source_text
         self._saved = study.to_dict()
@@ -71,6 +74,13 @@ class Document(QObject):
 
     def edit(self, entries: Mapping[str, Any], description: str, merge: bool = False) -> None:
         """Replace entries by dotted key. With `merge`, quick edits of one thing undo together."""
+        if self._dragging and merge:
+            self.pacer.submit(lambda: self._push(entries, description, merge))
+        else:
+            self.pacer.release()
+            self._push(entries, description, merge)
+
+    def _push(self, entries: Mapping[str, Any], description: str, merge: bool) -> None:
         content = edited(self.content, entries)
         if content != self.content or list(content.get("sweep", ())) != list(self.content.get("sweep", ())):
             self._gesture += not merge
@@ -78,6 +88,7 @@ class Document(QObject):
 
     def set_dragging(self, dragging: bool) -> None:
         """A drag is one step of the history, however long it takes."""
+        self.pacer.release()
         self._dragging = dragging
         self._gesture += 1
 

@@ -1,6 +1,7 @@
 """Runs engine work off the GUI thread, and streams its partial results back."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -15,6 +16,10 @@ from escengine._errors import Cancelled
 
 Work = Callable[[], Iterable[Any]]
 
+_PULSE_MS = 10
+_LATE = 0.02
+_LONGEST_PAUSE = 0.1
+
 
 @dataclass
 class _Job:
@@ -23,12 +28,24 @@ class _Job:
     stop: Event = field(default_factory=Event)
     #: Only the newest result is drawn, so a fast worker cannot flood the GUI thread.
     newest: list[Any] = field(default_factory=list)
+    #: When the GUI thread was last seen to be free.
+    pulse: float = field(default_factory=time.perf_counter)
+
+    def should_stop(self) -> bool:
+        """Also pauses while the GUI thread is behind, since each of its calls from Qt must win the GIL."""
+        pulse = self.pulse
+        while self.pulse == pulse and _LATE < time.perf_counter() - pulse < _LONGEST_PAUSE and not self.stop.is_set():
+            time.sleep(0.001)
+        return self.stop.is_set()
+
+    def note_pulse(self) -> None:
+        self.pulse = time.perf_counter()
 
 
 class JobRunner(QObject):
     """One job at a time. A newer job cancels the older one, whose results are then dropped."""
 
-    #: The job's newest result. Each must include all that came before it.
+    #: The job's newest result. Each must include all that came before it. One that is `urgent` comes at once.
     produced = Signal(object)
     failed = Signal(object)
     was_cancelled = Signal()
@@ -43,6 +60,8 @@ class JobRunner(QObject):
         self.cancelled = False
         self._timer = QTimer(self, interval=interval_ms)
         self._timer.timeout.connect(self._deliver)
+        self._pulse = QTimer(self, interval=_PULSE_MS)
+        self._pulse.timeout.connect(self._note_pulse)
         self._executor = ThreadPoolExecutor(threads, thread_name_prefix="escgui-worker")
         self._job: _Job | None = None
         self._count = 0
@@ -60,10 +79,13 @@ class JobRunner(QObject):
             self._job.stop.set()
         self._count += 1
         self._job, self.progress, self.cancelled = _Job(self._count, work), None, False
-        done = asyncio.get_event_loop().run_in_executor(self._executor, _work_through, self._job)
+        loop = asyncio.get_event_loop()
+        hurry = partial(loop.call_soon_threadsafe, self._hurry, self._job)
+        done = loop.run_in_executor(self._executor, _work_through, self._job, hurry)
         done.add_done_callback(partial(self._finish, self._count))
         self._running.add(done)
         self._timer.start()
+        self._pulse.start()
         self.state_changed.emit()
 
     def cancel(self) -> None:
@@ -104,6 +126,17 @@ class JobRunner(QObject):
                 self.failed.emit(done.result())
             self.state_changed.emit()
 
+    def _note_pulse(self) -> None:
+        if self._job is None:
+            self._pulse.stop()
+        else:
+            self._job.note_pulse()
+
+    def _hurry(self, job: _Job) -> None:
+        if job is self._job:
+            self._deliver()
+            self._pulse.start()
+
     def _deliver(self) -> None:
         if self._job is not None and self._job.newest:
             result = self._job.newest.pop()
@@ -112,12 +145,15 @@ class JobRunner(QObject):
             self.state_changed.emit()
 
 
-def _work_through(job: _Job) -> Exception | None:
+def _work_through(job: _Job, hurry: Callable[[], object]) -> Exception | None:
     try:
-        with cancelled_by(job.stop):
+        with cancelled_by(job.should_stop):
             checkpoint()
             for result in job.work():
                 job.newest[:] = [result]
+                if getattr(result, "urgent", False) and not job.stop.is_set():
+                    job.pulse = time.perf_counter() - _LATE  # gives way until it is drawn
+                    hurry()
                 checkpoint()
     except Cancelled:
         return None

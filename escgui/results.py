@@ -18,7 +18,7 @@ class Results(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._document = document
-        self.runner = JobRunner("Solving", self)
+        self.runner = JobRunner("Solving", self, interval_ms=100)
         self.solution: Solution | None = None
         self._requested: Study | None = None
         #: Bad input that only solving could find, such as a damaged map.

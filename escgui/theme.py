@@ -83,4 +83,4 @@ def apply_theme(theme: str) -> None:
     # Fusion outlines a check box in a shade of the window's colour, which a dark theme hides.
     boxes = QPalette(palette)
     boxes.setColor(role.Base, QColor("#5A5E66" if dark else base))
-    QApplication.setPalette(boxes, "QCheckBox")
+    QApplication.setPalette(boxes, "QCheckBox")  # type: ignore[arg-type]

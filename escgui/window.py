@@ -3,7 +3,7 @@
 import traceback
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
@@ -38,6 +38,8 @@ from escgui.views.theory import TheoryView
 from escgui.views.view import View
 from escgui.widgets import Label, Notice, message_box
 
+_SUMMARY_DELAY_MS = 120
+
 
 class MainWindow(QMainWindow):
     def __init__(self, study: Study) -> None:
@@ -58,6 +60,9 @@ class MainWindow(QMainWindow):
         self.export_runner = JobRunner("Exporting", self, threads=1)  # Matplotlib's settings are global
         self.runners = [self.results.runner, self.fit.data.runner, *(view.runner for view in self.live_views)]
         self.status = StatusBar(self.runners)
+        self.document.pacer.watch(self.runners)
+        self._summary_delay = QTimer(self, singleShot=True, interval=_SUMMARY_DELAY_MS)
+        self._summary_delay.timeout.connect(self._show_summary)
         self.autosave = Autosave(self, self.document)
         self._crash_box: QMessageBox | None = None
         self._may_close = False
@@ -198,11 +203,19 @@ class MainWindow(QMainWindow):
         if self.results.error is not self._shown_error:
             self._show_entries()
         self.caveat.say(self.results.caveat)
+        if self._summary_delay.isActive() and not self.results.runner.busy:
+            self._show_summary()
 
     def _show_solution(self) -> None:
+        self.decay.show_solution(self.results.solution)
+        if not self._summary_delay.isActive():
+            self._summary_delay.start()
+
+    def _show_summary(self) -> None:
+        """What comes after the curves. It waits for a quick solve to end, or it would flicker during a drag."""
+        self._summary_delay.stop()
         solution = self.results.solution
         assert solution is not None
-        self.decay.show_solution(solution)
         self.sequences.show_solution(solution)
         results = solution.methods
         self.table.show_table(summary_table(solution), {k for k, r in enumerate(results.values()) if not r.converged})

@@ -47,6 +47,8 @@ def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl+C means
+    if hasattr(os, "nice"):
+        os.nice(5)  # the window stays responsive while every core is busy
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

@@ -5,8 +5,13 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QPainter
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TICK = 4
+_BESIDE = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_BELOW = Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop
 
 
 def tick_text(value: float, digits: int = 6) -> str:
@@ -23,25 +28,39 @@ class PlotAxis(pg.AxisItem):
         super().__init__(orientation)
         self.logarithmic = False
         self.enableAutoSIPrefix(False)
-        self.setStyle(maxTextLevel=0, tickLength=4, hideOverlappingLabels=False)
+        self.setStyle(tickLength=_TICK, hideOverlappingLabels=False, tickTextHeight=20, autoExpandTextSpace=False)
 
-    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, Any]]:
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        """pyqtgraph's own layout of the ticks takes longer than a solve."""
+        (low, high), width, height = self.range, self.size().width(), self.size().height()
+        upright = self.orientation == "left"
+        length = height if upright else width
+        lines = [QLineF(width, 0, width, height) if upright else QLineF(0, 0, width, 0)]
+        painter.setPen(self.textPen())
+        for tick in self._ticks(low, high, max(4.0, length / (30 if upright else 62))):
+            at, text = length * (tick - low) / (high - low), tick_text(10**tick if self.logarithmic else tick)
+            if upright:
+                lines.append(QLineF(width - _TICK, height - at, width, height - at))
+                painter.drawText(QRectF(0, height - at - 15, width - _TICK - 4, 30), _BESIDE, text)
+            else:
+                lines.append(QLineF(at, 0, at, _TICK))
+                painter.drawText(QRectF(at - 60, _TICK + 1, 120, 30), _BELOW, text)
+        painter.setPen(self.pen())
+        painter.drawLines(lines)
+
+    def _ticks(self, low: float, high: float, room: float) -> list[float]:
         if not high > low or not math.isfinite(high - low):
             return []
-        room = max(4.0, size / (30 if self.orientation in ("left", "right") else 62))
         if not self.logarithmic:
-            return [(1.0, _round_values(low, high, room))]
+            return _round_values(low, high, room)
         low, high = max(low, -300.0), min(high, 300.0)
         if high - low < 0.8:
-            return [(1.0, [math.log10(value) for value in _round_values(10**low, 10**high, room)])]
+            return [math.log10(value) for value in _round_values(10**low, 10**high, room)] if high > low else []
         stride = max(1, math.ceil((high - low) / room))
         decades = range(stride * math.floor(low / stride), math.ceil(high) + 1, stride)
         steps = (1, 2, 5) if 3 * (high - low) <= room else (1, 3) if high - low < 2 else (1,)
         ticks = [decade + math.log10(step) for decade in decades for step in steps]
-        return [(1.0, [tick for tick in ticks if low <= tick <= high])]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [tick_text(10**value if self.logarithmic else value) for value in values]
+        return [tick for tick in ticks if low <= tick <= high]
 
 
 def _round_values(low: float, high: float, room: float) -> list[float]:

@@ -44,8 +44,16 @@ class DecayView(View):
         self.unpin_button.setEnabled(False)
 
     def show_solution(self, solution: Solution | None) -> None:
-        self.solution = solution
-        self._redraw()
+        before, self.solution = self.solution, solution
+        # Later steps of a solve add only times and trains, which this tab does not show.
+        if not (
+            before
+            and solution
+            and before.times is solution.times
+            and before.study is solution.study
+            and list(before.methods) == list(solution.methods)
+        ):
+            self._redraw()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._redraw()

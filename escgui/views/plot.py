@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QPen
+from PySide6.QtGui import QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QApplication
 
 from escengine._arrays import Array
@@ -50,7 +50,7 @@ class Plot(pg.PlotWidget):
     def __init__(self) -> None:
         super().__init__(axisItems={side: PlotAxis(side) for side in ("left", "bottom")}, enableMenu=False)
         self.figure = Figure("", Axis(""), Axis(""))
-        self._curves: list[Any] = []
+        self._lines: list[tuple[QPainterPath, QPen]] = []
         self._extras: list[Any] = []
         self._labels: tuple[Any, ...] = ()
         self._colour_bar: Any = None
@@ -58,11 +58,16 @@ class Plot(pg.PlotWidget):
         self._cursor = pg.InfiniteLine(pen=pg.mkPen(GREY))
         self._cursor.hide()
         self.addItem(self._cursor, ignoreBounds=True)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        # An index keeps pointers to removed items whose bounds had changed with the view.
+        self.scene().setItemIndexMethod(self.scene().ItemIndexMethod.NoIndex)
         self.setMinimumSize(170, 90)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)  # so that drops reach the window
         self.viewport().setAcceptDrops(False)
         self.plotItem.hideButtons()
+        for hidden in ("top", "right"):
+            self.plotItem.getAxis(hidden).unlinkFromView()
         self.plotItem.layout.setContentsMargins(2, 8, 16, 2)
         self.plotItem.vb.disableAutoRange()
         self.plotItem.getAxis("left").setWidth(74)
@@ -78,28 +83,35 @@ class Plot(pg.PlotWidget):
         for item in self._extras:
             self.removeItem(item)
         self._extras.clear()
-        lines = [series for series in figure.series if series.style.line]
-        while len(self._curves) < len(lines):
-            self._curves.append(pg.PlotCurveItem(antialias=True))
-            self._curves[-1].setSegmentedLineMode("off")
-            self._curves[-1].setZValue(len(self._curves))
-            self.addItem(self._curves[-1], ignoreBounds=True)
-        while len(self._curves) > len(lines):
-            self.removeItem(self._curves.pop())
-        for curve, series in zip(self._curves, lines, strict=True):
-            x, y, _ = self._points(series)
-            curve.setData(x, y, pen=pen_of(series.style), connect="finite", antialias=len(x) < 800)
+        self._lines = [
+            (pg.arrayToQPath(*self._points(series)[:2], connect="finite"), pen_of(series.style))
+            for series in figure.series
+            if series.style.line and len(series.x)
+        ]
         for series in figure.series:
             self._draw_markers(series)
         self._draw_image(figure.image)
         if not self._zoomed:
             self.reset_view()
+        self.plotItem.vb.update()
+
+    def drawForeground(self, painter: QPainter, _: Any) -> None:
+        """The lines. pyqtgraph's curves would work out their bounds anew in Python at each change of view."""
+        view = self.plotItem.vb
+        transform = view.childGroup.sceneTransform()
+        painter.save()
+        painter.setClipRect(view.sceneBoundingRect())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for path, pen in self._lines:
+            painter.strokePath(transform.map(path), pen)
+        painter.restore()
 
     def reset_view(self) -> None:
         self._zoomed = False
         x = _placed(np.array(visible_range(self.figure, False)), self.figure.x)
         y = _placed(np.array(visible_range(self.figure, True)), self.figure.y)
         self.plotItem.vb.setRange(xRange=x, yRange=y, padding=0)
+        self.plotItem.vb.updateMatrix()  # left until painting, it would cause a second paint
 
     def _points(self, series: Series) -> tuple[Array, Array, Array]:
         x, y = on_axis(series.x, self.figure.x), on_axis(series.y, self.figure.y)

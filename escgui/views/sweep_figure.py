@@ -7,6 +7,7 @@ import numpy as np
 
 from escengine import InputError, Study
 from escengine._arrays import Array
+from escengine._memo import remembered
 from escengine._methods import Method, subscript
 from escengine._output.solution import rate_unit, time_unit
 from escengine._output.sweep import look_up, parameter_unit
@@ -79,6 +80,7 @@ def numbers_of(study: Study, point: Point) -> list[float]:
     return numbers
 
 
+@remembered(1)
 def _entries(study: Study) -> list[tuple[Method, tuple[str | int, ...], str]]:
     """Each scalar's method, its place in the results, and what tells it from its like."""
     entries: list[tuple[Method, tuple[str | int, ...], str]] = []

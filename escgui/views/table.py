@@ -91,6 +91,8 @@ class ResultTable(QTableView):
         width = self.fontMetrics().horizontalAdvance
         for index, (header, texts) in enumerate(model.shown):
             wanted = 12 + max(width(header), *map(width, texts), width("0.000"))
+            if header == "Notes":  # they take the spare room, and stand whole in the tooltip
+                wanted = 12 + width(header)
             self.setColumnWidth(index, wanted if index else min(wanted, _WIDEST_NAME))
 
     def copy(self) -> None:

@@ -8,6 +8,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -24,6 +25,7 @@ from escgui.window import MainWindow
 #: Runs the real program, and a second later the given lines with `window` at hand.
 DRIVER = """
 import sys
+import threading
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 from escgui.app import main
@@ -189,6 +191,24 @@ def test_copy_as_python_repeats_the_result_and_help_opens(user):
         exec(QApplication.clipboard().text(), names := {})
     assert names["solution"].to_dict() == shown.to_dict()
     assert "reflect" in HelpDialog(user.window, "Slab in a gradient").text.toPlainText()
+
+
+def test_cycles_are_freed_on_the_gui_thread(user):
+    freed_on = []
+
+    class Cycle:
+        def __del__(self):
+            freed_on.append(threading.current_thread())
+
+    def litter():
+        cycle = Cycle()
+        cycle.itself = cycle
+        del cycle
+        yield [[] for _ in range(100_000)]
+
+    user.call(lambda: user.window.export_runner.start(litter))
+    user.wait(lambda: freed_on)
+    assert freed_on == [threading.main_thread()]
 
 
 def test_thousands_of_random_edits(user):

@@ -75,6 +75,20 @@ def test_the_newest_edit_wins_and_a_drag_is_one_step(user):
     assert not user.window.isWindowModified()
 
 
+def test_moves_wait_for_the_running_solve_during_a_drag(user):
+    window, shown = user.window, set()
+    editor = window.panel.parameters.editors["gradient"]
+    window.results.solved.connect(lambda: shown.add(window.results.solution.study.to_dict()["model"]["gradient"]))
+    window.document.pacer._patience.setInterval(60_000)
+    editor.slider.setSliderDown(True)
+    entered = []
+    for position in (300, 320, 340):
+        editor.slider.setValue(position)
+        entered.append(f"{editor.text.text()} mT/m")
+    user.wait(lambda: entered[2] in shown)
+    assert shown == {entered[0], entered[2]}
+
+
 def test_cancel_stops_the_work_and_says_so(user):
     slow = {"model": {"kind": "anderson-weiss", "beta": 1e-7}, "solve.methods": ["exact", "esc0", "esc1", "esc9"]}
     user.window.document.edit(slow, "slow")
