@@ -114,6 +114,8 @@ class Ladder:
         self._precession = 1j * strength * process.frequency
         self._generator = self._relaxation + self._precession
         frequency = abs(strength) * process.bounds.highest_frequency
+        #: No spin gathers phase faster than this.
+        self.fastest = abs(strength) * process.bounds.largest_frequency
         self._beat = frequency and frequency**2 / (frequency + rate * process.slowest_rate)
 
     def rounding(self, duration: float) -> float:
@@ -145,6 +147,20 @@ class Ladder:
         generators = self._relaxation + gains[:, None, None] * self._precession
         changes = expm1(generators * durations[:, None, None])
         return lambda states: states + (changes @ states[:, :, None])[:, :, 0]
+
+    def last_echoes(self, spacings: Array, counts: Array) -> Array:
+        """The state at the end of each CPMG train. Two echoes make a linear map, which can be squared."""
+        change = expm1(self._generator * spacings[:, None, None] / 2)
+        change = change + change.conj() + change @ change.conj()
+        start = self.process.equilibrium
+        states = (start + (counts % 2)[:, None] * (change @ start))[:, :, None]
+        change, pairs = change + change.conj() + change @ change.conj(), counts // 2
+        while True:
+            states += (pairs % 2)[:, None, None] * (change @ states)
+            pairs = pairs // 2
+            if not pairs.any():
+                return states[:, :, 0]
+            change = _doubled(change)
 
     def mean_times(self, intrinsic_rate: float) -> Array:
         """T2*, T2 and Θ, from the integral ∫ m̄(t) m(t)ᵀ dt by Smith's squared iteration."""

@@ -1,12 +1,14 @@
 """Multi-pulse sequences: CPMG, its dispersion, the signal through an echo, and PGSE."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from escengine._arrays import Array, norm, orthogonalise
 from escengine._cancel import checkpoint
-from escengine._dynamics.ladder import orbit
+from escengine._dynamics.ladder import Ladder, orbit
 from escengine._dynamics.process import Operator
 from escengine._dynamics.sequences import Propagator, Sequence, Waveform, log_distance
 
@@ -107,6 +109,9 @@ class Dispersion(Sequence):
         observer = process.equilibrium if process.first_site is None else process.first_site
         signals = np.empty(len(self.counts), complex)
         for runs, states in _batches(propagator, len(self.counts)):
+            if isinstance(propagator, Ladder):
+                signals[runs] = propagator.last_echoes(self.spacings[runs], self.counts[runs]) @ observer
+                continue
             half_step, counts = propagator.stepper(self.spacings[runs] / 2, np.ones(len(states))), self.counts[runs]
             signals[runs] = _echoes(half_step, states, observer, int(counts.max()))[counts - 1, np.arange(len(states))]
         return signals
@@ -157,10 +162,21 @@ class PulsedGradient(Sequence):
         self.duration, self.winding = separation + width, width
 
     def signal(self, propagator: Propagator) -> Array:
-        signals = np.empty(len(self.gains), complex)
-        for runs, states in _batches(propagator, len(self.gains)):
+        if isinstance(propagator, Ladder):
+            # The signal is even in the gain, and varies no faster than cos(gain·phase).
+            phase, squares = 2 * self.width * propagator.fastest, 2 * self.gains**2 - 1
+            for count in range(2 + int(math.e * phase / 4), len(self.gains)):
+                if (math.e * phase / (4 * count)) ** (2 * count) < 1e-16:
+                    nodes = chebyshev.chebpts1(count)
+                    series = chebyshev.chebfit(nodes, self._at(np.sqrt((1 + nodes) / 2), propagator), count - 1)
+                    return chebyshev.chebval(squares, series)
+        return self._at(self.gains, propagator)
+
+    def _at(self, gains: Array, propagator: Propagator) -> Array:
+        signals = np.empty(len(gains), complex)
+        for runs, states in _batches(propagator, len(gains)):
             ones = np.ones(len(states))
-            pulse = propagator.stepper(self.width * ones, self.gains[runs])
+            pulse = propagator.stepper(self.width * ones, gains[runs])
             pause = propagator.stepper((self.separation - self.width) / 2 * ones, 0 * ones)
             # The second half mirrors the first, and diffusion is reversible.
             signals[runs] = (np.abs(pause(pulse(states))) ** 2).sum(axis=1)

@@ -92,3 +92,15 @@ def test_the_echo_spacing_can_be_swept():
 def test_bad_sequences(settings, reason):
     with pytest.raises(InputError, match=reason):
         solved({"kind": "slab", "beta": 1}, **settings)
+
+
+@pytest.mark.parametrize("kind", ["slab", "sphere-pore"])
+@pytest.mark.parametrize("largest", [1e7, 3e9, 4e10])
+def test_many_b_values_give_what_few_do(kind, largest):
+    model = {"kind": kind, "length" if kind == "slab" else "radius": 6e-6, "gradient": 0, "diffusivity": 2e-9}
+    settings = {"methods": ["exact", "esc1"], "times": [0], "mean_times": False, "tolerance": 1e-9}
+    settings |= {"pgse_duration": 0.01, "pgse_separation": 0.04}
+    b = np.linspace(0, largest, 91)
+    many, few = (solved(model, **settings, pgse_b_values=v) for v in (b, b[::18]))
+    for name in settings["methods"]:
+        assert many.methods[name].pgse[::18] == pytest.approx(few.methods[name].pgse, abs=1e-12)
