@@ -10,6 +10,7 @@ import numpy as np
 
 from escengine._arrays import Array
 from escengine._cancel import checkpoint
+from escengine._data.rows import COMMENT
 from escengine._errors import InputError
 from escengine._files import decode, read_bytes
 
@@ -74,26 +75,40 @@ def _text(path: Path) -> Array:
     lines = [
         (n, line)
         for n, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;") and not re.match(r"\s*(#|sep=)", line)
+        if line.strip(" \t,;") and not (COMMENT.match(line) or line.startswith("sep="))
     ]
     if not lines:
         raise InputError("holds no numbers")
     sample = "\n".join(line.strip() for _, line in lines[:50])
+    if len(lines) > 1 and all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line.strip()) for _, line in lines[:50]):
+        raise InputError(f"line {lines[0][0]}: {lines[0][1].strip()[:40]} may be one number or two; use decimal points")
     spaced = re.search(r"[^,\s] +[^,\s]", sample)
     separator = next((mark for mark in "\t;" if mark in sample), None if spaced or "," not in sample else ",")
     _check_size(len(lines) * len(lines[0][1].strip(" \t,;").split(separator)), "it")
     rows: list[Array] = []
+    margin = min(_empty_at_left(line.split(separator)) for _, line in lines[:50])
     for number, line in lines:
         checkpoint()
         cells = (line if separator == "," else line.replace(",", ".")).rstrip(" \t,;").split(separator)
-        if not rows:
-            margin = next(k for k, cell in enumerate(cells) if cell.strip())  # empty columns at the left
         try:
             rows.append(np.array(cells[margin:], float))
-        except ValueError as error:
+        except ValueError:
             raise InputError(
-                f"line {number}: {str(error)[:80]}. A map holds only numbers; start other lines with #"
+                f"line {number}: {_first_bad(cells[margin:])[:40]!r} is not a number; start any other line with #"
             ) from None
         if len(rows[-1]) != len(rows[0]) or any(cell.strip() for cell in cells[:margin]):
             raise InputError(f"line {number} does not have the {len(rows[0])} values that the first row has")
     return np.array(rows)
+
+
+def _empty_at_left(cells: list[str]) -> int:
+    return next((k for k, cell in enumerate(cells) if cell.strip()), 0)
+
+
+def _first_bad(cells: list[str]) -> str:
+    for cell in cells:
+        try:
+            float(cell)
+        except ValueError:
+            return cell.strip()
+    return ""

@@ -16,6 +16,8 @@ from escengine._dynamics.process import Operator, Scaled
 _MOST_TERMS = 1500
 _MOST_GROWTH = math.log(1e3)  # terms larger than the sum cost digits
 _MOST_VECTORS = 16
+#: Entries of the vectors that one window may hold.
+_MOST_ENTRIES = 60_000_000
 _BLOCK = 8
 _COLUMNS = 8192
 
@@ -34,10 +36,10 @@ class _Series:
         self._growth = math.log(abs(corner + (corner**2 - 1) ** 0.5))
         self._scaled, self._accuracy = scaled, accuracy
 
-    def window(self, span: float) -> tuple[int, int]:
+    def window(self, span: float, least: int = 1) -> tuple[int, int]:
         """How many windows cover `span`, and how many terms each needs."""
         # Long windows pay only for diffusion, whose number of terms grows as the root of the time.
-        windows = max(1, int(abs(self.focus) * span * max(self._growth**2 / 40, bool(self.focus.imag) / 30)))
+        windows = max(least, int(abs(self.focus) * span * max(self._growth**2 / 40, bool(self.focus.imag) / 30)))
         while True:
             reach = abs(self.focus) * span / windows
             count = int(min(_MOST_TERMS, 40 + 3 * reach))
@@ -62,7 +64,8 @@ class _Series:
 
     def compressed(self, coefficients: Array) -> tuple[Array, Array]:
         """Factor many rows of coefficients into mixtures of a few."""
-        if len(coefficients) <= _MOST_VECTORS or len(coefficients) * self._scaled.process.size < 200_000:
+        entries = len(coefficients) * self._scaled.process.size
+        if entries < 200_000 or (len(coefficients) <= _MOST_VECTORS and entries <= _MOST_ENTRIES):
             return np.eye(len(coefficients)), coefficients
         weights = np.exp(self._growth * np.arange(coefficients.shape[1]))
         left, sizes, right = np.linalg.svd(coefficients * weights, full_matrices=False)
@@ -113,6 +116,12 @@ class Chebyshev:
         series = _Series(self._scaled, self._accuracy)
         span = float(times.max(initial=0.0))
         windows, count = series.window(span)
+        most = max(12, _MOST_ENTRIES // self.process.size)
+        while len(times) > most and most < 64:  # shorter windows need fewer vectors
+            sample = np.linspace(0.0, span / windows, min(200, 2 + len(times) // windows))
+            if len(series.compressed(series.coefficients(sample, count))[1]) <= most:
+                break
+            windows, count = series.window(span, 2 * windows)
         width = span / windows
         homes = np.minimum(times // width, windows - 1) if span else np.zeros(len(times))
         for index in range(windows):

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from plain import Chain, solved
 
 from escengine import InputError
+from escengine._maps import open_map
 from escengine._media.lattice_process import field_of_susceptibility
 
 TIMES = [0.004, 0.03]
@@ -134,3 +135,17 @@ def test_bad_maps_are_refused_with_their_cause(tmp_path):
     ]:
         with pytest.raises(InputError, match=reason):
             on_map(tmp_path, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("#DIV/0!,2.5\n3.5,4.5\n5.5,6.5\n", "line 1: '#DIV/0!' is not a number"),
+        (",2.5\n3.5,4.5\n", "line 1: '' is not a number"),
+        ("1,5\n-2,25\n", "one number or two"),
+    ],
+)
+def test_text_maps_are_never_misread(text, reason, tmp_path):
+    (tmp_path / "map.csv").write_text(text)
+    with pytest.raises(InputError, match=reason):
+        open_map(tmp_path / "map.csv")
