@@ -32,7 +32,6 @@ class Lattice(Medium):
         labels = self.process.pockets
         if labels.max() > 0:
             self.no_collision = f"the mask has {labels.max() + 1} closed-off pockets, so there is no single equilibrium"
-            self.ergodic = False
             one_of_each = np.empty(labels.max() + 1)
             one_of_each[labels] = values
             self.echo_fades = bool(np.bincount(labels, values != one_of_each[labels]).all())

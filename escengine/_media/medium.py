@@ -67,8 +67,6 @@ class Medium(ABC):
     few_atoms: bool = False
     #: Whether an exact solve is slow enough that approximations should be shown first.
     costly: bool = False
-    #: Whether every state can be reached from every other.
-    ergodic: bool = True
     #: False if a closed-off part has a uniform field.
     echo_fades: bool = True
     #: Why no ESC method exists here, if none does.
