@@ -194,7 +194,7 @@ def test_copy_as_python_repeats_the_result_and_help_opens(user):
 
 
 def test_cycles_are_freed_on_the_gui_thread(user):
-    freed_on = []
+    freed_on, kept = [], []
 
     class Cycle:
         def __del__(self):
@@ -204,7 +204,8 @@ def test_cycles_are_freed_on_the_gui_thread(user):
         cycle = Cycle()
         cycle.itself = cycle
         del cycle
-        yield [[] for _ in range(100_000)]
+        kept.extend([] for _ in range(100_000))  # only objects that stay alive make a collection due
+        yield None
 
     user.call(lambda: user.window.export_runner.start(litter))
     user.wait(lambda: freed_on)
