@@ -90,7 +90,7 @@ class Solution:
     mean_frequency: float
     #: τₘ by its order m.
     correlation_times: Mapping[int, float]
-    #: τ₂·⟨Δω²⟩^½, and its name: static, intermediate or narrowed.
+    #: τ₂·⟨Δω²⟩^½ (for a random arrangement, one perturber's phase), and its name: static, intermediate or narrowed.
     regime_parameter: float
     regime: str
     #: Whether values are in the paper's reduced units.
@@ -105,9 +105,10 @@ class Solution:
     pgse_b_values: Array | None = None
     #: The time after which the FID has nothing more to show.
     _fid_span: float = math.inf
+    _regime_formula: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `escengine solve`."""
-        names = [item.name for item in fields(self) if item.name not in ("study", "methods", "_fid_span")]
+        names = [item.name for item in fields(self) if item.name not in ("study", "methods") and item.name[0] != "_"]
         entries = {name: jsonable(getattr(self, name)) for name in names if getattr(self, name) is not None}
         return entries | {"methods": {name: result.to_dict() for name, result in self.methods.items()}}

@@ -82,17 +82,19 @@ def outline(study: Study, system: System, intrinsic_rate: float, settings: Setti
     shown = field._replace(times=field.times * math.nan, error=0.0) if system.static_ensemble else field
     if shown.error > settings.tolerance:
         warnings.append(f"The correlation times missed the tolerance: the error is about {field.error:.1e}.")
+    formula, phase = system.regime_phase or ("τ₂·√⟨Δω²⟩", field.dephasing)
     solution = Solution(
         study=study,
         times=times,
         echo_times=settings.echo_times,
         mean_frequency=system.strength * system.medium.mean_frequency,
         correlation_times={order: float(shown.times[order - 2]) for order in range(2, highest + 1, 2)},
-        regime_parameter=field.dephasing,
-        regime=regime(field.dephasing),
+        regime_parameter=phase,
+        regime=regime(phase),
         reduced=study._context.reduced,
         warnings=tuple(warnings),
         _fid_span=fid_span,
+        _regime_formula=formula,
         **abscissae(settings),
     )
     return solution, lifetimes

@@ -37,6 +37,8 @@ class System:
     picture_note: str = ""
     #: Says that the model's assumptions do not hold.
     warning: str = ""
+    #: The formula and value of the phase that sets the regime, where τ₂·⟨Δω²⟩^½ would mislead.
+    regime_phase: tuple[str, float] | None = None
 
     def demand(self, winding: float) -> Demand:
         return Demand(abs(self.strength) / self.rate, abs(self.strength) * winding)

@@ -28,6 +28,7 @@ class HelpDialog(QDialog):
         self._pages = {TUTORIAL: (RESOURCES / "help" / "tutorial.md").read_text(encoding="utf-8")}
         self._pages |= {model.title: model_page(model) for model in MODELS.values()} | {ABOUT: _ABOUT}
         self.topics, self.text = QListWidget(), QTextBrowser()
+        self.text.zoomIn(2)  # the equations have small subscripts
         self.topics.setAccessibleName("Topics")
         self.topics.addItems(list(self._pages))
         self.topics.setFixedWidth(200)

@@ -43,7 +43,7 @@ class StatusBar(QStatusBar):
         value = short(solution.regime_parameter, 3)
         time = short(solution.correlation_times.get(2), 4) + ("" if solution.reduced else " s")
         detail = f"τ₂ = {time}" if solution.correlation_times[2] > 0 else ""
-        self.regime.setText(f" Regime: {solution.regime}   τ₂·√⟨Δω²⟩ = {value}   {detail}")
+        self.regime.setText(f" Regime: {solution.regime}   {solution._regime_formula} = {value}   {detail}")
 
     def cancel(self) -> None:
         for runner in self._runners:

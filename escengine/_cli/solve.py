@@ -44,7 +44,7 @@ def _run(options: Any) -> None:
     for name in SEQUENCES:
         if table := sequence_table(name, solution):
             print(f"\n{aligned(table)}")
-    print(f"\nRegime: {solution.regime} (τ₂·⟨Δω²⟩^½ = {short(solution.regime_parameter, 3)})")
+    print(f"\nRegime: {solution.regime} ({solution._regime_formula} = {short(solution.regime_parameter, 3)})")
     for warning in solution.warnings:
         print(f"Warning: {warning}")
     for name, result in solution.methods.items():

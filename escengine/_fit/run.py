@@ -85,7 +85,7 @@ def _conclusion(problem: Problem, best: Trial, samples: Array | None = None) -> 
         warnings.append("Only some data sets have errors; the others are weighted as if their errors were 1.")
     simplest = min(comparisons, key=lambda comparison: comparison.aic)
     if simplest.aic < comparisons[0].aic - 2:
-        warnings.append(f"By the AIC, {simplest.name.lower()} describes these data better than the model.")
+        warnings.append(f"By the AIC, these data are described better by {simplest.name.lower()} than by the model.")
     return replace(
         result, correlations=errors.correlations[:count, :count], comparisons=comparisons, warnings=tuple(warnings)
     )

@@ -46,6 +46,8 @@ def _build(dimension: int, values: Values) -> System:
         static_ensemble=dilute._replace(rate=0.0),
         picture_note="These pictures show one perturber of the stated radius, in a cell of the same volume fraction.",
         warning=crowded * (fraction > _DILUTE_LIMIT),
+        # Independent perturbers set the regime one by one, however few they are.
+        regime_phase=(f"δω·R²/{2 * dimension}D", abs(strength) / rate / (2 * dimension)),
     )
 
 

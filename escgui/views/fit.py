@@ -112,7 +112,10 @@ class FitView(LiveView):
         self.step, self._shown_study = step, self.study
         concluded = step is not None and step.stage in ("resampling", "done")
         self.apply_button.setEnabled(concluded)
-        self.parameters.show_table(parameter_table(step.result) if step and step.stage != "start" else [])
+        parameters = parameter_table(step.result) if step and step.stage != "start" else []
+        self.parameters.show_table([column for column in parameters if column.name != "Notes" or any(column.cells)])
+        if not parameters and isinstance(self.side.currentWidget(), ResultTable):
+            self.side.setCurrentWidget(self.data)
         self.correlations.show_table(correlation_table(step.result) if step and concluded else [])
         self.comparison.show_table(comparison_table(step.result) if step and concluded else [])
         self.summary.setText("Drop a data file on the window, or press Add.")

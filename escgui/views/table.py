@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QTableView
+from PySide6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionViewItem, QTableView, QToolTip
 
 from escengine._output.table import Column, Table, short, table_text
 from escgui.figure import prefixed
@@ -60,6 +60,14 @@ class _Model(QAbstractTableModel):
         return tip(self.table[section].help) if role == Role.ToolTipRole else None
 
 
+class _Names(QStyledItemDelegate):
+    """Long names often differ only at their ends."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        option.textElideMode = Qt.TextElideMode.ElideMiddle
+
+
 class ResultTable(QTableView):
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -67,7 +75,7 @@ class ResultTable(QTableView):
         self._model = _Model()
         self.setModel(self._model)
         self.setWordWrap(False)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setItemDelegateForColumn(0, _Names(self))
         self.setTabKeyNavigation(False)
         self.setAlternatingRowColors(True)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -77,6 +85,7 @@ class ResultTable(QTableView):
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.addAction("Copy", self.copy)
+        self.activated.connect(self._show_notes)
 
     @property
     def table(self) -> Table:
@@ -94,6 +103,9 @@ class ResultTable(QTableView):
             if header == "Notes":  # they take the spare room, and stand whole in the tooltip
                 wanted = 12 + width(header)
             self.setColumnWidth(index, wanted if index else min(wanted, _WIDEST_NAME))
+
+    def _show_notes(self, index: QModelIndex) -> None:
+        QToolTip.showText(self.viewport().mapToGlobal(self.visualRect(index).center()), index.data(Role.ToolTipRole))
 
     def copy(self) -> None:
         """Copy the selection, or everything, in SI and full precision."""

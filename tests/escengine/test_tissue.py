@@ -163,3 +163,12 @@ def test_pgse_agrees_with_misst(shape, width):
 def test_an_eigenbase_root_far_from_its_start():
     found = result(perturbers("capillary", "cell", 3e-6, 0.01, 300), "esc2-eigen", times=[0.01], **CURVES)
     assert_allclose(found.rates, [4.5284, 0.74191, 7174.6], rtol=1e-4)
+
+
+@pytest.mark.parametrize("fraction", [1e-6, 0.02])
+@pytest.mark.parametrize(("kind", "divisor"), [("capillary", 4), ("particles", 6)])
+@pytest.mark.parametrize(("radius", "regime"), [(5e-7, "narrowed"), (4e-6, "intermediate"), (2e-5, "static")])
+def test_the_regime_of_random_perturbers_does_not_depend_on_their_number(fraction, kind, divisor, radius, regime):
+    solution = solved(perturbers(kind, "random", radius, fraction, 250), ["static"], times=[0.01], **CURVES)
+    assert solution.regime_parameter == pytest.approx(250 * radius**2 / divisor / 1e-9)
+    assert solution.regime == regime

@@ -82,3 +82,14 @@ def test_cancel_keeps_the_best_values_so_far(user):
     user.settle()
     assert view.step.result.parameters["exchange_rate"].value == pytest.approx(900, rel=0.2)
     assert "Cancelled" in view.notice.text()
+
+
+def test_empty_results_give_way_to_the_data(user):
+    fit = user.window.fit
+    user.open(EXAMPLES / "12-fit.toml")
+    user.click(fit.fit_button)
+    user.settle()
+    assert fit.side.currentWidget() is fit.parameters
+    user.enter("exchange_rate", "500")
+    user.settle()
+    assert fit.side.currentWidget() is fit.data

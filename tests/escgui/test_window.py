@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from plain import ROOT
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QToolTip
 
 from escengine import load_study, solve
 from escgui.export.plots import PlotExportDialog
@@ -137,3 +138,11 @@ def test_a_screenshot_of_a_real_window(tmp_path):
     command = ["xvfb-run", "-a", sys.executable, str(ROOT / "main.py"), "--screenshot", str(tmp_path / "w.png")]
     subprocess.run(command, env=os.environ | {"QT_QPA_PLATFORM": "xcb"}, check=True, timeout=120)
     assert (tmp_path / "w.png").stat().st_size > 20_000
+
+
+def test_notes_can_be_read_by_keyboard(user):
+    table = user.window.table
+    table.setCurrentIndex(table.model().index(0, 0))
+    user.qtbot.keyClick(table, Qt.Key.Key_Return)
+    assert "use the echo-time value or the line shape" in QToolTip.text()
+    QToolTip.hideText()
