@@ -109,6 +109,14 @@ class Figure:
         return table
 
 
+def with_subscripts(label: str, markup: str) -> str:
+    """Set the subscripts that Unicode lacks. `markup` takes a symbol and its subscript."""
+    for plain, parts in (("ν_CPMG", ("ν", "CPMG")), ("R₂,eff", ("R", "2,eff"))):
+        if label.startswith(f"{plain} ("):
+            return markup.format(*parts) + label.removeprefix(plain)
+    return label
+
+
 def on_axis(values: Array, axis: Axis) -> Array:
     """Values in the unit shown, with NaN where the axis cannot show them."""
     values = np.asarray(values, float) / axis.size

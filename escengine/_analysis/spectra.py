@@ -69,7 +69,8 @@ def _choose_offsets(case: Case, dynamics: Dynamics) -> Array:
         return np.nan_to_num(dynamics.measure(experiment, 1e-3).value.real)
 
     offsets = np.linspace(-12, 12, 81) / case.lifetimes.fid
-    if not case.solution.regime_parameter < 0.1:
+    # A stand-in's spread reaches far into wings that are empty.
+    if case.system.static_ensemble is None and not case.solution.regime_parameter < 0.1:
         sharp, weights = case.system.medium.distribution()
         order = np.argsort(sharp)
         ends = sharp[order][np.minimum(np.searchsorted(np.cumsum(weights[order]), [1e-4, 1 - 1e-4]), len(sharp) - 1)]

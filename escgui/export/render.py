@@ -9,7 +9,7 @@ import numpy as np
 
 from escengine._files import replacing
 from escengine._output.table import provenance
-from escgui.figure import Figure, Series, error_bars, on_axis, visible_range
+from escgui.figure import Figure, Series, error_bars, on_axis, visible_range, with_subscripts
 from escgui.resources import APPLICATION
 from escgui.views.axis import tick_text
 
@@ -92,8 +92,10 @@ def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
         values, (low, high) = image.values / image.scale.size, image.levels
         picture = axes.imshow(values, colours, vmin=low, vmax=high, origin="lower", extent=(*limits[0], *limits[1]))
         axes.figure.colorbar(picture, ax=axes, label=image.scale.label)
-    axes.set(xlim=limits[0], ylim=limits[1], xlabel=figure.x.label, ylabel=figure.y.label)
+    axes.set(xlim=limits[0], ylim=limits[1])
     for ruler, axis, (low, high) in zip((axes.xaxis, axes.yaxis), (figure.x, figure.y), limits, strict=True):
+        label = with_subscripts(axis.label, r"$\mathrm{{{}_{{{}}}}}$")
+        ruler.set_label_text(label, parse_math=label != axis.label)
         if axis.log:
             ruler.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
             ruler.set_minor_formatter(_sparse_labels() if high / low < 20 else NullFormatter())

@@ -10,7 +10,7 @@ from PySide6.QtGui import QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QApplication
 
 from escengine._arrays import Array
-from escgui.figure import Axis, Figure, Image, Series, error_bars, on_axis, visible_range
+from escgui.figure import Axis, Figure, Image, Series, error_bars, on_axis, visible_range, with_subscripts
 from escgui.theme import GREY, Style, colour_of
 from escgui.views.axis import PlotAxis
 from escgui.widgets import is_theme_change
@@ -20,7 +20,6 @@ _MOST_DRAWN = 1200
 
 def pen_of(style: Style) -> QPen:
     pen = QPen(colour_of(style), style.width)
-    pen.setCosmetic(True)
     pen.setCapStyle(Qt.PenCapStyle.FlatCap)
     if style.dashes:
         pen.setDashPattern(list(style.dashes))
@@ -133,7 +132,8 @@ class Plot(pg.PlotWidget):
         if series.errors is not None:
             ends = error_bars(series, self.figure.y, visible_range(self.figure, True)[0])
             heights = _placed(np.column_stack(ends)[kept][shown].ravel(), self.figure.y)
-            self._add(pg.PlotCurveItem(np.repeat(x[shown], 2), heights, connect="pairs", pen=pg.mkPen(colour)))
+            pen = pg.mkPen(colour, width=self.devicePixelRatioF())
+            self._add(pg.PlotCurveItem(np.repeat(x[shown], 2), heights, connect="pairs", pen=pen))
 
     def _draw_image(self, image: Image | None) -> None:
         self.plotItem.vb.setAspectLocked(image is not None)
@@ -175,7 +175,9 @@ class Plot(pg.PlotWidget):
             item.logarithmic = axis.log
             item.setPen(GREY)
             item.setTextPen(palette.text().color())
-            item.setLabel(html.escape(axis.label), color=palette.text().color().name())
+            item.setLabel(
+                with_subscripts(html.escape(axis.label), "{}<sub>{}</sub>"), color=palette.text().color().name()
+            )
 
     def changeEvent(self, event: QEvent) -> None:
         if is_theme_change(event) and self.__dict__.get("_labels"):

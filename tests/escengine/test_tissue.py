@@ -5,7 +5,7 @@ from plain import MEASURED, needs_measured, result, solved
 from scipy.integrate import quad
 from scipy.special import j1
 
-from escengine import InputError, Study
+from escengine import InputError, Study, line_shape
 from escengine._dynamics.sequences import Decay
 from escengine._media.pore import Pore
 from escengine._models.model import NUCLEI
@@ -172,3 +172,15 @@ def test_the_regime_of_random_perturbers_does_not_depend_on_their_number(fractio
     solution = solved(perturbers(kind, "random", radius, fraction, 250), ["static"], times=[0.01], **CURVES)
     assert solution.regime_parameter == pytest.approx(250 * radius**2 / divisor / 1e-9)
     assert solution.regime == regime
+
+
+def test_dilute_particles_give_a_lorentzian_line():
+    model = perturbers("particles", "random", 1e-8, 3e-6, 2.4e7)
+    shape = line_shape(Study({"model": model, "solve": {"methods": ["exact"]}}))
+    line, width = (
+        shape.methods["exact"],
+        1 / result(model, times=[0.01], echo_times=[0.01], **CURVES).t2_star_at_echo[0],
+    )
+    centre = shape.frequencies[line.argmax()]
+    assert shape.error_estimates["exact"] < 1e-5
+    assert_allclose(line, width / np.pi / (width**2 + (shape.frequencies - centre) ** 2), atol=0.05 * line.max())
