@@ -7,6 +7,8 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 
 from escengine._errors import InputError
 
@@ -17,15 +19,19 @@ def core_count() -> int:
 
 @contextmanager
 def local_pool(jobs: int) -> Iterator[tuple[Executor, int]]:
+    """Leaving drops the unfinished work. Do not cancel its futures: Python 3.11 trips over those when workers die."""
     # Forking a process that has Qt or BLAS threads can deadlock, and Windows cannot fork.
     pool = ProcessPoolExecutor(min(jobs, 61), multiprocessing.get_context("spawn"), _start_worker)
     try:
+        # A worker that dies halfway through an answer leaves the pool reading for ever, unless the pipe ends.
+        # So only the workers hold its writing end, and they all die together. None of this has a public API.
+        pool._launch_processes()  # type: ignore[attr-defined]
+        pool._result_queue._writer.close()  # type: ignore[attr-defined]
+        threading.Thread(target=_end_together, args=(list(pool._processes.values()),), daemon=True).start()
         yield pool, jobs
     finally:
-        # Python 3.11 has no public way to stop running work, and Cancel must not wait for it.
-        workers = list((pool._processes or {}).values())
-        for worker in workers:
-            worker.kill()
+        for worker in list(pool._processes.values()):
+            worker.kill()  # Cancel must not wait for running work
         pool.shutdown(cancel_futures=True)
 
 
@@ -42,7 +48,17 @@ def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot connect to {address}: {error}", "scheduler") from None
     with client:
-        yield client.get_executor(pure=False), max(2, sum(client.nthreads().values()))
+        executor = client.get_executor(pure=False)
+        try:
+            yield executor, max(2, sum(client.nthreads().values()))
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _end_together(workers: list[BaseProcess]) -> None:
+    wait([worker.sentinel for worker in workers])
+    for worker in workers:
+        worker.kill()
 
 
 def _start_worker() -> None:

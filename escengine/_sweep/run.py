@@ -53,7 +53,7 @@ def points_from(
                 point = solve_point(study, start)
             spent, start = spent + time.perf_counter() - began, start + 1
             yield point
-        pool = partial(local_pool, workers)
+        pool = partial(local_pool, min(workers, size - start))
     alone_until = start
     while start < size:
         alone = start < alone_until
@@ -82,22 +82,18 @@ def _on_executor(study: Study, indices: range, executor: Executor, workers: int)
     description, chunk = describe(study), 1
     flying: deque[Future[list[Point]]] = deque()
     mark = time.perf_counter()
-    try:
-        while indices or flying:
-            while indices and len(flying) < max(1, 4 * workers):
-                flying.append(executor.submit(solve_points, description, indices[:chunk]))
-                indices = indices[chunk:]
-            while not wait([flying[0]], 0.05).done:
-                checkpoint()
-            points = _outcome(flying.popleft())
-            each, mark = (time.perf_counter() - mark) * workers / len(points), time.perf_counter()
-            if workers:
-                fitting = int(_CHUNK_SECONDS / max(each, 1e-6))
-                chunk = max(1, min(chunk + 1, fitting, _LARGEST_CHUNK, len(indices) // (8 * workers)))
-            yield from points
-    finally:
-        for future in flying:
-            future.cancel()
+    while indices or flying:
+        while indices and len(flying) < max(1, 4 * workers):
+            flying.append(executor.submit(solve_points, description, indices[:chunk]))
+            indices = indices[chunk:]
+        while not wait([flying[0]], 0.05).done:
+            checkpoint()
+        points = _outcome(flying.popleft())
+        each, mark = (time.perf_counter() - mark) * workers / len(points), time.perf_counter()
+        if workers:
+            fitting = int(_CHUNK_SECONDS / max(each, 1e-6))
+            chunk = max(1, min(chunk + 1, fitting, _LARGEST_CHUNK, len(indices) // (8 * workers)))
+        yield from points
 
 
 def _outcome(future: "Future[list[Point]]") -> list[Point]:

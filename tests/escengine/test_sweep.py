@@ -1,8 +1,10 @@
 import json
 import multiprocessing
+import os
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from plain import ROOT, result
 
 from escengine import InputError, Study, save_study, sweep
 from escengine._cli import main
+from escengine._sweep.executors import local_pool
 
 
 def grid(points):
@@ -42,6 +45,21 @@ def test_a_dead_worker_loses_no_point():
     first = next(running)
     multiprocessing.active_children()[0].kill()
     assert [first, *running] == list(sweep(grid(150)))
+
+
+def test_a_worker_killed_halfway_through_its_answer_does_not_hang_the_pool():
+    with local_pool(2) as (pool, _):
+        pool.submit(time.sleep, 600)
+        free_pid = pool.submit(os.getpid).result()
+        writer = next(child for child in multiprocessing.active_children() if child.pid == free_pid)
+
+        def kill_once_the_pipe_is_full(_):  # runs on the thread that would empty it
+            time.sleep(0.5)
+            writer.kill()
+
+        pool.submit(time.sleep, 0.5).add_done_callback(kill_once_the_pipe_is_full)
+        assert isinstance(pool.submit(bytes, 10**7).exception(timeout=20), BrokenExecutor)
+    assert not multiprocessing.active_children()
 
 
 def test_a_killed_sweep_resumes(tmp_path):
