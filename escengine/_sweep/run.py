@@ -2,10 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
-from contextlib import AbstractContextManager
-from functools import partial
 
 from escengine._cancel import checkpoint
 from escengine._errors import InputError
@@ -13,8 +11,6 @@ from escengine._study.study import Study
 from escengine._sweep.executors import core_count, dask_pool, local_pool
 from escengine._sweep.points import Point, describe, failed_point, solve_point, solve_points
 from escengine._threads import one_blas_thread
-
-Pool = Callable[[], AbstractContextManager[tuple[Executor, int]]]
 
 #: Starting workers takes about half a second, so shorter sweeps do without.
 _WORTH_A_POOL = 1.5
@@ -43,22 +39,21 @@ def check_sweep(study: Study, jobs: int | None) -> None:
 def points_from(
     study: Study, start: int, jobs: int | None, scheduler: str | None = None
 ) -> Generator[Point, None, None]:
-    size = study._sweep.size
-    pool: Pool = partial(dask_pool, scheduler or "")
+    size, cores = study._sweep.size, jobs or core_count()
     if scheduler is None:
-        workers, spent, first = jobs or core_count(), 0.0, start
-        while start < size and (workers == 1 or (jobs is None and not _needs_pool(spent, start - first, size - start))):
+        spent, first = 0.0, start
+        while start < size and (cores == 1 or (jobs is None and not _needs_pool(spent, start - first, size - start))):
             began = time.perf_counter()
             with one_blas_thread():
                 point = solve_point(study, start)
             spent, start = spent + time.perf_counter() - began, start + 1
             yield point
-        pool = partial(local_pool, min(workers, size - start))
     alone_until = start
     while start < size:
         alone = start < alone_until
+        pool = local_pool(1 if alone else min(cores, size - start)) if scheduler is None else dask_pool(scheduler)
         try:
-            with pool() as (executor, workers):
+            with pool as (executor, workers):
                 for point in _on_executor(
                     study, range(start, alone_until if alone else size), executor, 0 if alone else workers
                 ):
